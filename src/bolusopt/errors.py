@@ -1,0 +1,25 @@
+"""The errors that bolusopt raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class BolusoptError(Exception):
+    """Base of every error whose message is written for the user."""
+
+
+class InputError(BolusoptError, ValueError):
+    """An argument or a file is wrong, or is past a stated limit."""
+
+
+class SolverError(BolusoptError, RuntimeError):
+    """A solver is unavailable, or found no feasible input."""
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """One sentence that points from a wrong name to the right one, or else lists them all."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(str(word).casefold(), by_folded, n=1)
+    if close:
+        return f"Did you mean {by_folded[close[0]]}?"
+    return f"Choose from: {', '.join(by_folded.values())}."

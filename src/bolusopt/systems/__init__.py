@@ -1,0 +1,1 @@
+"""Linear systems, and what their outputs tell about their parameters."""

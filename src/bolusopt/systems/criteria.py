@@ -1,0 +1,223 @@
+"""Criteria that are concave in the Fisher matrix, for one model or a set of scenarios.
+
+Each is positive, larger when better, and doubles when the information doubles. Each is therefore the least
+of the linear functions trace(K I) / polar(K) over K >= 0, and any one K gives a bound.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bolusopt.arrays import Array, as_array, as_count, semidefinite_root
+from bolusopt.errors import InputError, suggestion
+from bolusopt.systems.fisher import require_identifiable
+from bolusopt.systems.linear import LinearSystem
+from bolusopt.systems.quadratic import Quadratic
+from bolusopt.systems.sensitivities import Sensitivities, sensitivities
+
+KINDS = ("variance", "information", "D", "A", "E")
+OVER = ("average", "worst")
+
+# Scenarios are averaged on the scale that each criterion is usually stated in: variances (-1), log
+# determinants (0) or information (1). These are the exponents of the power mean that does so.
+_AVERAGE = {"variance": -1.0, "information": 1.0, "D": 0.0, "A": -1.0, "E": 1.0}
+_SPECTRUM = {"D": 0.0, "A": -1.0, "E": -np.inf}
+
+
+def power_mean(x: Array, exponent: float) -> tuple[Array, Array]:
+    """(mean of x^exponent)^(1/exponent) along the last axis, for x > 0, and its gradient."""
+    if x.shape[-1] == 1:
+        return x[..., 0], np.ones_like(x)
+    least = x.min(axis=-1, keepdims=True)
+    if exponent == -np.inf:
+        share, mean = (x == least).astype(float), least
+    elif exponent == 0:
+        share, mean = np.ones_like(x), np.exp(np.log(x).mean(axis=-1, keepdims=True))
+    else:
+        share = (x / least) ** exponent
+        mean = least * share.mean(axis=-1, keepdims=True) ** (1 / exponent)
+    return mean[..., 0], share / share.sum(axis=-1, keepdims=True) * (mean / x)
+
+
+def _polar_mean(x: Array, exponent: float) -> Array:
+    """The largest c with x'y >= c power_mean(y, exponent) for all y > 0: Hoelder's inequality, reversed."""
+    conjugate = {1.0: -np.inf, 0.0: 0.0, -1.0: 0.5, -np.inf: 1.0}[exponent]
+    top = x.max(axis=-1, keepdims=True)
+    return x.shape[-1] * top[..., 0] * power_mean(np.maximum(x / (top + 1e-300), 1e-100), conjugate)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Criterion:
+    """A criterion as a function of the input. `criterion_objective` makes one.
+
+    `G` (scenarios, p, rows, d + 1) maps (u, 1) to the sensitivities, with the prior as further rows. Its
+    parameters are rescaled to be of one size, and a factor `units` (scenarios, p) each undoes that.
+    """
+
+    G: Array
+    units: Array
+    kind: str
+    target: int
+    over: str
+
+    @property
+    def size(self) -> int:
+        return self.G.shape[-1] - 1
+
+    @property
+    def exponent(self) -> float:
+        """Of the power mean over the scenarios."""
+        return -np.inf if self.over == "worst" else _AVERAGE[self.kind]
+
+    @property
+    def smooth(self) -> bool:
+        return self.kind != "E" and (self.over == "average" or len(self.G) == 1)
+
+    @property
+    def linear(self) -> bool:
+        """Whether the criterion is linear in the Fisher matrices, and so a quadratic in the input."""
+        one_entry = self.kind == "information" or self.G.shape[1] == 1
+        return one_entry and (len(self.G) == 1 or self.exponent == 1)
+
+    def as_quadratic(self) -> Quadratic:
+        """The criterion itself, if it is `linear`."""
+        weights = self.units[:, self.target, None, None] / np.sqrt(len(self.G))
+        return _sum_of_squares(weights * self.G[:, self.target])
+
+    def __call__(self, u: ArrayLike) -> float:
+        return float(self.slopes(as_array("u", u, (self.size,))[None])[0][0])
+
+    def slopes(self, inputs: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
+        """Values and gradients at `inputs` (batch, d). A finite `sharpness` rounds off every minimum."""
+        rows = self._rows(inputs)
+        values, K = self.tangent(rows @ rows.swapaxes(-1, -2), sharpness)
+        return values, 2 * ((K @ rows).reshape(len(inputs), -1) @ self.G.reshape(-1, self.size + 1))[:, :-1]
+
+    def information(self, u: Array) -> Array:
+        """The Fisher matrices (scenarios, p, p) of one input, in the rescaled parameters."""
+        rows = self._rows(u[None])[0]
+        return rows @ rows.swapaxes(-1, -2)
+
+    def _rows(self, inputs: Array) -> Array:
+        flat = self.G.reshape(-1, self.size + 1)
+        return (inputs @ flat[:, :-1].T + flat[:, -1]).reshape(len(inputs), *self.G.shape[:-1])
+
+    def tangent(self, information: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
+        """The criterion of `information` (..., scenarios, p, p), and its gradient K of the same shape."""
+        values, K = self.by_scenario(information, sharpness)
+        value, weights = power_mean(values, max(self.exponent, -sharpness))
+        return value, K * weights[..., None, None]
+
+    def by_scenario(self, information: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
+        """As `tangent`, but for each scenario on its own."""
+        units, t, p = self.units, self.target, self.G.shape[1]
+        if self.kind == "information":
+            K = np.zeros_like(information)
+            K[..., t, t] = units[:, t] ** 2
+            return information[..., t, t] * units[:, t] ** 2 + 1e-100, K
+        # A ridge at the size of rounding gives a singular matrix a value near zero, and a way uphill.
+        information = information + (1e-15 * information + 1e-30) * np.eye(p)
+        inverse = np.linalg.inv(information)
+        if self.kind == "variance":
+            variance = np.abs(inverse[..., t, t])
+            w = inverse[..., t] * (units[:, t] / variance)[..., None]
+            return units[:, t] ** 2 / variance, w[..., :, None] * w[..., None, :]
+        if self.kind == "D":
+            value = np.exp((np.linalg.slogdet(information)[1] + 2 * np.log(units).sum(axis=1)) / p)
+            return value, inverse * (value / p)[..., None, None]
+        if self.kind == "A":
+            half = inverse / units[:, None, :]
+            value = p / np.abs(inverse.diagonal(axis1=-2, axis2=-1) / units**2).sum(axis=-1)
+            return value, half @ half.swapaxes(-1, -2) * (value**2 / p)[..., None, None]
+        # The covariance's large eigenvalues are accurate where the information's small ones are not.
+        variances, vectors = np.linalg.eigh(inverse / units[:, None, :] / units[:, :, None])
+        value, weights = power_mean(1 / np.maximum(variances, 1e-30 * variances[..., -1:]), -sharpness)
+        vectors = vectors * units[:, :, None]
+        return value, (vectors * weights[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+    def majorant(self, roots: Array) -> tuple[Quadratic, float]:
+        """(f, c) with criterion(u) <= f(u) / c for every u, where f = sum of trace(K I) for K = roots' roots."""
+        scaled = roots / self.units[:, None, :]
+        if self.kind == "variance":
+            polar = (scaled[..., self.target] ** 2).sum(axis=1)
+        elif self.kind == "information":
+            others = np.delete(scaled, self.target, axis=2).any(axis=2)
+            polar = np.where(others, 0.0, scaled[..., self.target] ** 2).sum(axis=1)
+        elif self.kind == "D":
+            logs = 2 * (np.linalg.slogdet(roots)[1] - np.log(self.units).sum(axis=1))
+            polar = roots.shape[-1] * np.exp(logs / roots.shape[-1])
+        else:
+            polar = _polar_mean(np.linalg.svd(scaled, compute_uv=False) ** 2, _SPECTRUM[self.kind])
+        f = _sum_of_squares(np.einsum("ski,sird->skrd", roots, self.G, optimize=True))
+        return f, float(_polar_mean(polar, self.exponent))
+
+
+def _sum_of_squares(forms: Array) -> Quadratic:
+    rows = forms.reshape(-1, forms.shape[-1])
+    H = rows.T @ rows
+    return Quadratic(H[:-1, :-1], H[:-1, -1], H[-1, -1])
+
+
+def build_criterion(
+    maps: Sequence[Sensitivities],
+    kind: str,
+    target: int,
+    nominal: Array,
+    prior: Array,
+    over: str,
+    names: Sequence[str],
+) -> Criterion:
+    """The criterion over checked scenarios `maps`. `nominal` is the size of each parameter, for A and E."""
+    prior_root = semidefinite_root("prior", prior)
+    stacks = []
+    for each in maps:
+        p, _, d = each.G.shape
+        prior_rows = np.zeros((p, len(prior_root), d + 1))
+        prior_rows[..., -1] = prior_root.T
+        stacks.append(np.concatenate([np.dstack([each.G, each.g]), prior_rows], axis=1))
+        require_identifiable(stacks[-1].reshape(p, -1), names)
+    G = np.array(stacks)
+    lengths = np.linalg.norm(G, axis=(2, 3))
+    units = lengths * np.abs(nominal) if kind in ("A", "E") else lengths
+    return Criterion(G / lengths[..., None, None], units, kind, target, over)
+
+
+def criterion_objective(
+    system: LinearSystem | Sequence[LinearSystem],
+    horizon: int,
+    kind: str,
+    *,
+    target: int | None = None,
+    nominal: ArrayLike | None = None,
+    prior: ArrayLike | None = None,
+    over: str = "average",
+    names: Sequence[str] | None = None,
+) -> Criterion:
+    """A criterion of the Fisher matrix I (plus `prior`, p by p), to be given to `maximize`.
+
+    `kind` is "variance" (1 / the variance of parameter `target`), "information" (I[target, target]),
+    "D" (det(I)^(1/p)), "A" (1 / the mean relative variance) or "E" (1 / the largest one in any direction).
+    A and E need the parameters' `nominal` values. Several systems are scenarios, and `over` takes their
+    "average" or their "worst". `names` are used in messages.
+    """
+    systems = [system] if isinstance(system, LinearSystem) else list(system)
+    for what, word, choices in (("criterion", kind, KINDS), ("value of over", over, OVER)):
+        if word not in choices:
+            raise InputError(f"Unknown {what} {word!r}. {suggestion(word, choices)}")
+    maps = [sensitivities(each, horizon) for each in systems]
+    if len({each.G.shape for each in maps}) != 1:
+        raise InputError("Give one system, or several with the same numbers of inputs, outputs and parameters.")
+    p = len(maps[0].G)
+    labels = [f"parameter {i}" for i in range(p)] if names is None else list(names)
+    if len(labels) != p:
+        raise InputError(f"names has {len(labels)} entries, but the system has {p} parameters.")
+    if target is None and kind in ("variance", "information") and p > 1:
+        raise InputError(f"The criterion {kind} needs target, the index of a parameter.")
+    sizes = as_array("nominal", np.ones(p) if nominal is None else nominal, (p,))
+    if kind in ("A", "E") and (nominal is None or not sizes.all()):
+        raise InputError(f"The criterion {kind} works on relative errors, so it needs nonzero nominal values.")
+    information = as_array("prior", np.zeros((p, p)) if prior is None else prior, (p, p))
+    index = as_count("target", target or 0, 0, p - 1)
+    return build_criterion(maps, kind, index, sizes, information, over, labels)
