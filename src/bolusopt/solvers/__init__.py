@@ -1,0 +1,1 @@
+"""Maximization with a certificate. Nothing here knows of MRI."""

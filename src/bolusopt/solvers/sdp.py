@@ -1,0 +1,25 @@
+"""A quadratic maximized through a semidefinite relaxation: the bound from the dual, the input by rounding."""
+
+from bolusopt.solvers import backends
+from bolusopt.solvers.design import Design
+from bolusopt.solvers.fixed_point import proposition_2_holds
+from bolusopt.solvers.lifting import paper_lifting, rlt_lifting, squares_lifting
+from bolusopt.solvers.local import climb
+from bolusopt.solvers.region import Region
+from bolusopt.solvers.relaxation import Relaxed, check_size, relax, roundings
+from bolusopt.solvers.search import Effort
+from bolusopt.systems.quadratic import Quadratic
+
+
+def solve(f: Quadratic, region: Region, method: str, solver: str, effort: Effort) -> tuple[Design, Relaxed]:
+    """`method` is "sdp" for the paper's relaxation, or "rlt" for the tightened one."""
+    solver, why = backends.choose(solver)
+    check_size(f.size, solver)
+    if method == "rlt":
+        lifting = rlt_lifting(region)
+    else:
+        lifting = squares_lifting(region) if proposition_2_holds(f, region) else paper_lifting(region)
+    relaxed = relax(f, lifting, solver, effort.seconds_left)
+    u = climb(f.slopes, region, roundings(relaxed.moments, 40))[0]
+    value = f(u)
+    return Design(u, value, max(value, relaxed.bound), method, solver, notes=(why,)), relaxed

@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import assert_certified, dense_inputs, random_system
+
+from bolusopt import InputError, Limits, LinearSystem, criterion_objective, maximize
+from bolusopt.solvers import backends, criterion_solver
+
+KINDS = ["variance", "information", "D", "A", "E"]
+NOMINAL, PRIOR = np.array([0.1, 3.0, 20.0]), np.diag([0, 0.5, 0.01])
+
+
+def problem(seed, kind, scenarios=1, over="average", horizon=4):
+    random = np.random.default_rng(seed)
+    systems = [random_system(random, m=1, p=3) for _ in range(scenarios)]
+    return systems, criterion_objective(systems, horizon, kind, target=1, nominal=NOMINAL, prior=PRIOR, over=over)
+
+
+def densest(criterion, seed, lower=0, l1=np.inf, l2=np.inf):
+    inputs = dense_inputs(np.random.default_rng(seed), criterion.size, lower, 1, l1, l2, count=5000)
+    return criterion.slopes(inputs)[0].max()
+
+
+@pytest.mark.parametrize("over", ["average", "worst"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_values_are_the_textbook_formulas_and_gradients_match_differences(kind, over):
+    systems, criterion = problem(0, kind, 3, over)
+    u = np.random.default_rng(1).random(4)
+    fisher = np.array([system.fisher(u) + PRIOR for system in systems])
+    relative = np.linalg.inv(fisher) / np.outer(NOMINAL, NOMINAL)
+    each = {
+        "variance": 1 / np.linalg.inv(fisher)[:, 1, 1],
+        "information": fisher[:, 1, 1],
+        "D": np.linalg.det(fisher) ** (1 / 3),
+        "A": 3 / np.trace(relative, axis1=1, axis2=2),
+        "E": 1 / np.linalg.eigvalsh(relative)[:, -1],
+    }[kind]
+    average = {"variance": 1 / np.mean(1 / each), "A": 1 / np.mean(1 / each), "D": np.prod(each) ** (1 / 3)}
+    assert criterion(u) == pytest.approx(each.min() if over == "worst" else average.get(kind, each.mean()))
+    differences = [(criterion(u + h) - criterion(u - h)) / 2e-6 for h in 1e-6 * np.eye(4)]
+    assert criterion.slopes(u[None])[1][0] == pytest.approx(differences, rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=12)
+@given(
+    seed=st.integers(0, 2**32 - 1),
+    scenarios=st.sampled_from([1, 3]),
+    over=st.sampled_from(["average", "worst"]),
+    limits=st.sampled_from([(0, 1.7, np.inf), (-1, np.inf, 1.3), (-1, np.inf, np.inf)]),
+)
+def test_no_input_from_a_dense_search_beats_the_bound(kind, seed, scenarios, over, limits):
+    (lower, l1, l2), criterion = limits, problem(seed, kind, scenarios, over)[1]
+    design, best = maximize(criterion, Limits(lower, 1, l1, l2)), densest(criterion, seed, *limits)
+    assert_certified(design, criterion, best, lower, 1, l1, l2)
+    assert design.value >= best * 0.98
+
+
+@pytest.mark.parametrize("kind", ["variance", "D", "A", "E"])
+def test_branching_tightens_a_loose_bound_and_keeps_it_valid(kind):
+    criterion = problem(6, kind, 2, "worst")[1]
+    root, branched = (maximize(criterion, Limits(-1, 1), time_limit=seconds) for seconds in (None, 60))
+    assert not root.proven and branched.proven and branched.nodes > 0
+    assert_certified(branched, criterion, densest(criterion, 0, -1), -1, 1)
+
+
+@pytest.mark.parametrize("kind", ["variance", "D", "A", "E"])
+@pytest.mark.parametrize("trouble", ["failed", "at most 2 inputs"])
+def test_without_the_relaxation_the_bound_is_valid_and_says_so(monkeypatch, kind, trouble):
+    if trouble == "failed":
+        monkeypatch.setattr(backends, "run", lambda *_: None)
+    else:
+        monkeypatch.setattr(criterion_solver, "QUICK_SIZE", 2)
+    criterion = problem(6, kind, 2, "worst")[1]
+    design = maximize(criterion, Limits(-1, 1))
+    assert trouble in design.notes[0] and design.bound < np.inf
+    assert_certified(design, criterion, densest(criterion, 0, -1), -1, 1)
+
+
+def test_runs_repeat_and_solvers_agree():
+    criterion = problem(6, "D", 2, "worst")[1]
+    first, again, scs = (maximize(criterion, Limits(-1, 1), solver=name) for name in ("clarabel", "clarabel", "scs"))
+    assert (first.u == again.u).all() and first.bound == again.bound
+    assert scs.bound == pytest.approx(first.bound, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["A", "E"])
+def test_units_do_not_decide_a_or_e(kind):
+    system, units = random_system(np.random.default_rng(4), m=1, p=3), np.array([1e-6, 1, 1e5])
+    slopes = {name: (getattr(system, name).T / units).T for name in ("dA", "dB", "dx0")}
+    rescaled = LinearSystem(system.A, system.B, system.C, system.x0, noise_cov=system.noise_cov, **slopes)
+    plain, other = (
+        maximize(criterion_objective(each, 5, kind, nominal=nominal), Limits(0, 1, 2))
+        for each, nominal in ((system, NOMINAL), (rescaled, NOMINAL * units))
+    )
+    assert other.value == pytest.approx(plain.value, rel=1e-6)
+
+
+def test_a_singular_fisher_matrix_names_the_parameters_and_a_prior_mends_it():
+    system = LinearSystem([[0.5]], [[1]], [[1]], dA=[[[1]], [[0]], [[0]]], dB=[[[0]], [[1]], [[2]]])
+    with pytest.raises(InputError, match="singular: gain and dose cannot be told apart"):
+        criterion_objective(system, 6, "D", names=["pole", "gain", "dose"])
+    assert criterion_objective(system, 6, "D", prior=np.diag([0, 0, 1]))(np.ones(6)) > 0.1
+
+
+@pytest.mark.parametrize(("kind", "message"), [("A", "nominal"), ("variance", "target"), ("varience", "mean variance")])
+def test_a_criterion_asks_for_what_it_needs(kind, message):
+    with pytest.raises(InputError, match=message):
+        criterion_objective(random_system(np.random.default_rng(0)), 4, kind)
