@@ -10,6 +10,16 @@ if TYPE_CHECKING:
     from bolusopt.errors import BolusoptError as BolusoptError
     from bolusopt.errors import InputError as InputError
     from bolusopt.errors import SolverError as SolverError
+    from bolusopt.files.curves_file import load_curves as load_curves
+    from bolusopt.files.injection_file import load_injection as load_injection
+    from bolusopt.files.protocol_file import load_protocol as load_protocol
+    from bolusopt.mri.curves import Curves as Curves
+    from bolusopt.mri.fit import fit_curves as fit_curves
+    from bolusopt.mri.plan import design_injection as design_injection
+    from bolusopt.mri.simulation import simulate_scans as simulate_scans
+    from bolusopt.reporting.results import save as save
+    from bolusopt.reporting.results import summarize as summarize
+    from bolusopt.reporting.results import to_json as to_json
     from bolusopt.solvers.design import Design as Design
     from bolusopt.solvers.dispatch import maximize as maximize
     from bolusopt.solvers.limits import Limits as Limits
@@ -33,6 +43,16 @@ _HOMES = {
     "Limits": "solvers.limits",
     "Design": "solvers.design",
     "maximize": "solvers.dispatch",
+    "load_protocol": "files.protocol_file",
+    "load_injection": "files.injection_file",
+    "load_curves": "files.curves_file",
+    "Curves": "mri.curves",
+    "design_injection": "mri.plan",
+    "simulate_scans": "mri.simulation",
+    "fit_curves": "mri.fit",
+    "summarize": "reporting.results",
+    "to_json": "reporting.results",
+    "save": "reporting.results",
 }
 __all__ = list(_HOMES)
 

@@ -13,7 +13,7 @@ def zero_order_hold(
 ) -> tuple[Array, Array, Array, Array]:
     """(A, B, dA, dB) of dx/dt = A x + B u sampled every `dt`, with u constant in between.
 
-    Shapes are those of `LinearSystem`; A alone may have a time axis. The exponential of [[M, dM], [0, M]],
+    Shapes are those of `LinearSystem`; A, and then dA, may have a time axis. The exponential of [[M, dM], [0, M]],
     with M = [[A, B], [0, 0]] dt, holds exp(M) and its derivative. Nothing is inverted or diagonalized, so A
     may be singular or defective.
     """
@@ -22,13 +22,15 @@ def zero_order_hold(
     if a.shape[-2] != n:
         raise InputError(f"A has shape {a.shape}, but must be square.")
     b = as_array("B", B, (n, "m"))
-    da = as_array("dA", dA, ("p", n, n))
+    da = as_array("dA", dA, ("p", n, n), *([("p", *a.shape)] if a.ndim == 3 else []))
     db = as_array("dB", dB, (len(da), *b.shape))
     if as_array("dt", dt, ()) <= 0:
         raise InputError(f"dt must be positive, not {dt}.")
 
     p, size, lead = len(da), n + b.shape[1], a.shape[:-2]
-    directions = np.concatenate([da, db], axis=2).reshape(p, *(1,) * len(lead), n, size)
+    directions = np.zeros((p, *lead, n, size))
+    directions[..., :n] = da[:, None] if da.ndim == a.ndim and lead else da
+    directions[..., n:] = db[:, None] if lead else db
     # The derivative is linear in its direction, and a unit direction keeps the exponential well scaled.
     lengths = np.abs(directions).max(axis=(-2, -1), keepdims=True)
     blocks = np.zeros((max(p, 1), *lead, 2 * size, 2 * size))

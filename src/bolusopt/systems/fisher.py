@@ -1,6 +1,7 @@
 """What a set of sensitivities can and cannot determine."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -35,8 +36,8 @@ def require_identifiable(rows: Array, names: Sequence[str]) -> None:
         raise InputError(f"The Fisher matrix is singular: no measurement depends on {_listed(unseen)}.")
     if lost.any():
         raise InputError(
-            f"The Fisher matrix is singular: {_listed([names[i] for i in range(len(names)) if lost[i]])} cannot be told "
-            "apart. Take one of them as known, or give it a prior."
+            f"The Fisher matrix is singular: {_listed(list(compress(names, lost)))} cannot be told apart. "
+            "Take one of them as known, or give it a prior."
         )
 
 

@@ -16,8 +16,8 @@ class LinearSystem:
     """x[t+1] = A x[t] + B u[t] and y[t] = C x[t] + noise, for t = 0..N.
 
     With n states, m inputs, r outputs and p parameters: A (n, n), B (n, m), C (r, n), x0 (n), dA (p, n, n),
-    dB (p, n, m), dx0 (p, n), noise_cov (r, r). What is left out is zero; noise_cov is the identity.
-    Any matrix may vary in time: A (N, n, n), B (N, n, m), C (N + 1, r, n), dA (p, N, n, n), dB (p, N, n, m).
+    dB (p, n, m), dC (p, r, n), dx0 (p, n), noise_cov (r, r). What is left out is zero; noise_cov is the identity.
+    A, B, C and their derivatives may vary in time: A (N, n, n), dA (p, N, n, n), C (N + 1, r, n), and so on.
     """
 
     A: Array
@@ -28,6 +28,7 @@ class LinearSystem:
     dB: Array
     dx0: Array
     noise_cov: Array
+    dC: Array
     steps: int | None  # N if the system varies in time
 
     def __init__(
@@ -40,6 +41,7 @@ class LinearSystem:
         dB: ArrayLike | None = None,
         dx0: ArrayLike | None = None,
         noise_cov: ArrayLike | None = None,
+        dC: ArrayLike | None = None,
     ) -> None:
         a = as_array("A", A, ("n", "n"), ("N", "n", "n"))
         n = a.shape[-1]
@@ -55,19 +57,25 @@ class LinearSystem:
             for name, value, shapes in (
                 ("dA", dA, [("p", n, n), ("p", "N", n, n)]),
                 ("dB", dB, [("p", n, m), ("p", "N", n, m)]),
+                ("dC", dC, [("p", r, n), ("p", "N + 1", r, n)]),
                 ("dx0", dx0, [("p", n)]),
             )
             if value is not None
         }
         p = _agreed("parameters", {name: len(value) for name, value in given.items()}) or 0
-        zeros = {"dA": np.zeros((p, n, n)), "dB": np.zeros((p, n, m)), "dx0": np.zeros((p, n))}
+        zeros = {
+            "dA": np.zeros((p, n, n)),
+            "dB": np.zeros((p, n, m)),
+            "dC": np.zeros((p, r, n)),
+            "dx0": np.zeros((p, n)),
+        }
         fields = {"A": a, "B": b, "C": c} | zeros | given
         fields["x0"] = as_array("x0", np.zeros(n) if x0 is None else x0, (n,))
         fields["noise_cov"] = as_array("noise_cov", np.eye(r) if noise_cov is None else noise_cov, (r, r))
         semidefinite_root("noise_cov", fields["noise_cov"], definite=True)
         lengths = {
-            name: fields[name].shape[-3] - (name == "C")
-            for name, ndim in (("A", 3), ("B", 3), ("C", 3), ("dA", 4), ("dB", 4))
+            name: fields[name].shape[-3] - name.endswith("C")
+            for name, ndim in (("A", 3), ("B", 3), ("C", 3), ("dA", 4), ("dB", 4), ("dC", 4))
             if fields[name].ndim == ndim
         }
         vars(self).update(fields, steps=_agreed("steps (C has one matrix more than there are steps)", lengths))
@@ -95,9 +103,9 @@ class LinearSystem:
             np.matmul(B, inputs, out=states[1:])
             for t in range(steps):
                 states[t + 1] += A[t] @ states[t]
-            outputs = self.C @ states.reshape(steps + 1, blocks, n, columns).swapaxes(0, 1)
+            outputs = _with_derivatives(self.C, self.dC, steps + 1) @ states
         refuse_overflow(outputs)
-        return outputs
+        return outputs.reshape(steps + 1, blocks, -1, columns).swapaxes(0, 1)
 
     def whiten(self, outputs: Array) -> Array:
         """`outputs` (..., r, columns) in units of the noise."""

@@ -89,7 +89,7 @@ def quadratic_objective(system: LinearSystem, horizon: int, weight: ArrayLike | 
 
 def _check(system: LinearSystem, horizon: int) -> int:
     if not len(system.dx0):
-        raise InputError("The system has no parameters. Give at least one of dA, dB and dx0.")
+        raise InputError("The system has no parameters. Give at least one of dA, dB, dC and dx0.")
     return system.check_horizon(horizon)
 
 

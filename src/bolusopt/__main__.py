@@ -1,0 +1,5 @@
+import sys
+
+from bolusopt.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,45 @@
+"""What the steps of a workflow share: a log, and the files that they hand to each other."""
+
+import json
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bolusopt.errors import BolusoptError
+from bolusopt.files.output import as_json, write_files
+
+_log = logging.getLogger("bolusopt")
+
+
+@contextmanager
+def job(log_path: str) -> Iterator[None]:
+    """Log one step to a file. An error of ours ends the process with its message, and no traceback."""
+    _log.addHandler(logging.FileHandler(log_path, "w", encoding="utf-8"))
+    _log.setLevel(logging.INFO)
+    _log.propagate = False
+    started = time.perf_counter()
+    try:
+        yield
+    except BolusoptError as error:
+        _log.error("error: %s", error)
+        raise SystemExit(f"error: {error}") from None
+    except Exception:
+        _log.exception("Failed.")
+        raise
+    _log.info("Done in %.3f s.", time.perf_counter() - started)
+
+
+def load(path: str) -> Any:
+    return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def save(path: str, data: Any) -> None:
+    write_files({Path(path): as_json(data)})
+
+
+def save_formats(paths: Iterable[str], render: Callable[[str], str | bytes]) -> None:
+    """One artefact in the format of each path's suffix."""
+    write_files({Path(path): render(Path(path).suffix[1:]) for path in paths})

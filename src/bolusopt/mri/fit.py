@@ -1,0 +1,243 @@
+"""A protocol's parameters, fitted to the curves of a pilot scan."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from bolusopt.arrays import Array
+from bolusopt.errors import InputError
+from bolusopt.mri.curves import Curves
+from bolusopt.mri.estimation import Estimate, Predict, estimate_with_noise, predictor
+from bolusopt.mri.model import respond, signals
+from bolusopt.mri.parameters import METABOLITES, PARAMETERS, stored_as
+from bolusopt.mri.protocol import MAX_STEPS, Protocol, Robust
+from bolusopt.values import number, word
+
+DURATION = "duration_s"
+_FREE = ("kPL", "R1P", "amplitude", "beta_s", "delay_s")
+_HELD = {"kTRANS": 0.05, "R1L": 1 / 25, "kLP": 0.0, "gamma": 2.0, "b1_scale": 1.0}
+_STARTS = {"kPL": 0.01, "R1P": 0.05, "amplitude": 1.0, "beta_s": 2.5, "delay_s": 0.0}
+_EARLIEST_S = 30.0  # how long before the first frame an injection of unknown start may have arrived
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`estimates`, standard errors `sd` and 95% `intervals` by parameter, and the `protocol` that they give.
+
+    `curves` are those fitted: any metabolite in `negated` had its sign turned. A parameter `at_bound`, or one
+    that the curves leave open, has an infinite standard error. Without `volume_known`, the protocol counts the
+    pilot's whole injection as 1 mL.
+    """
+
+    curves: Curves
+    fitted: Array
+    estimates: dict[str, float]
+    sd: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    held: dict[str, float]
+    protocol: Protocol
+    at_bound: tuple[str, ...]
+    negated: tuple[str, ...]
+    converged: bool
+    streaks: bool
+    volume_known: bool
+    start_known: bool
+
+    @property
+    def undetermined(self) -> list[str]:
+        """The parameters with an error as large as their value; for kPL half as large, and for a delay 3 frames."""
+        limits = self.estimates | {"kPL": self.estimates["kPL"] / 2, "delay_s": 3 * self.curves.tr_s}
+        return [name for name, sd in self.sd.items() if name not in self.at_bound and not sd < limits[name]]
+
+    @property
+    def r_squared(self) -> dict[str, float]:
+        data = self.curves.signals
+        explained = 1 - ((self.fitted - data) ** 2).mean(axis=0) / data.var(axis=0)
+        return dict(zip(METABOLITES, explained.tolist(), strict=True))
+
+
+def fit_curves(
+    curves: Curves,
+    *,
+    rate_ml_s: float | None = None,
+    volume_ml: float | None = None,
+    start_s: float | None = None,
+    syringe_T1_s: float | None = None,
+    hold: Mapping[str, float] | None = None,
+    free: Sequence[str] = (),
+) -> Fit:
+    """Fit kPL, R1P and the bolus's amplitude, width and delay, less those in `hold` and with those in `free`.
+
+    The injection ran at `rate_ml_s` from `start_s`, on the curves' clock, until `volume_ml` was in. Without the
+    rate, its duration is fitted too. Without the start, it is taken to begin at the first frame, or before if
+    the curves need that, and the delay takes up the difference.
+    """
+    rate, volume, syringe = (
+        None if value is None else number(value, name, positive=True, most=1e6)
+        for name, value in (("the rate", rate_ml_s), ("the volume", volume_ml), ("the syringe T1", syringe_T1_s))
+    )
+    if rate and not volume:
+        raise InputError("The injection's rate was given without its volume. Give both, or the volume alone.")
+    held, unknown = _choose(hold or {}, free)
+    curves, negated = _upright(curves)
+    tr, span = curves.tr_s, float(np.ptp(curves.times_s))
+
+    start = 0.0
+    if start_s is not None:
+        start = number(start_s, "the start", most=curves.times_s[-3]) - curves.times_s[0]
+    elif "delay_s" in unknown:
+        start = -math.ceil(_EARLIEST_S / tr) * tr
+    lead = max(math.ceil(-start / tr - 1e-9), 0)
+    if lead + len(curves.times_s) > MAX_STEPS:
+        raise InputError(f"The scan and the time before it make more than the limit of {MAX_STEPS} steps.")
+    values, dose = _STARTS | _HELD | {"kLP": 0.001 * ("kLP" in unknown)}, volume or 1.0
+    model = Protocol(tr, curves.flip_deg, values, rate or 1.0, dose, syringe_T1_s=syringe, lead_steps=lead).at(held)
+
+    names = [*unknown, *([] if rate else [DURATION])]
+    if rate:
+        predict = predictor(model, unknown, model.volumes(start, dose / rate, rate))
+    else:
+        predict = _duration_predictor(model, unknown, start)
+    limits = _limits(tr, span - start)
+    bounds = np.array([limits[name] for name in names])
+    starts = _starts(model, curves, unknown, start, dose / rate if rate else None)
+    result = estimate_with_noise(predict, curves.signals, starts, bounds)
+
+    # An unknown start was put far ahead of the scan. The whole steps of that lead that the bolus did not need go.
+    unused = 0
+    if start_s is None and "delay_s" in unknown:
+        at = names.index("delay_s")
+        unused = min(lead, int(result.values[at] / tr))
+        result.values[at] -= unused * tr
+    estimates, sd, intervals = _uncertainty(result, names, bounds, len(curves.times_s))
+    protocol = replace(
+        model.at({name: estimates[name] for name in unknown}),
+        max_rate_ml_s=rate or dose / estimates[DURATION],
+        noise_sd=(float(result.noise_sd[0]), float(result.noise_sd[1])),
+        lead_steps=lead - unused,
+        unknown=tuple(dict.fromkeys(["kPL", *unknown])),
+        robust=_ranges(intervals, sd),
+    )
+    return Fit(
+        curves,
+        result.fitted,
+        estimates,
+        sd,
+        intervals,
+        held={name: value for name, value in protocol.parameters.items() if name not in unknown},
+        protocol=protocol,
+        at_bound=tuple(itertools.compress(names, result.at_bound)),
+        negated=negated,
+        converged=result.converged,
+        streaks=result.streaks,
+        volume_known=volume is not None,
+        start_known=start_s is not None,
+    )
+
+
+def _choose(hold: Mapping[str, float], free: Sequence[str]) -> tuple[dict[str, float], list[str]]:
+    """The values to hold, and the parameters to fit."""
+    held = {}
+    for key, value in hold.items():
+        name = word(key, "a held parameter", PARAMETERS)
+        held[name] = PARAMETERS[name].checked(value, name)
+    freed = [stored_as(word(name, "a freed parameter", PARAMETERS)) for name in free]
+    fixed = [stored_as(name) for name in held]
+    for name in fixed:
+        if name in freed or fixed.count(name) > 1:
+            raise InputError(f"{name} is both held and freed, or held twice (as a rate and as a T1).")
+    unknown = [name for name in dict.fromkeys([*_FREE, *freed]) if name not in fixed]
+    if "kTRANS" in unknown and "amplitude" in unknown:
+        raise InputError("kTRANS and amplitude cannot be told apart: only their product counts. Hold the amplitude.")
+    if "kPL" not in unknown:
+        raise InputError("kPL cannot be held: it is what the fit is for.")
+    return held, unknown
+
+
+def _upright(curves: Curves) -> tuple[Curves, tuple[str, ...]]:
+    """The curves with a positive sign, which a receiver's phase may have turned."""
+    for name, curve, flips in zip(METABOLITES, curves.signals.T, curves.flip_deg.T, strict=True):
+        if not np.ptp(curve) or not flips.any():
+            raise InputError(f"The {name} curve is constant, or its flip angles are all zero: there is nothing to fit.")
+    turned = (curves.signals * np.sin(np.radians(curves.flip_deg))).sum(axis=0) < 0
+    upright = Curves(curves.times_s, curves.flip_deg, np.where(turned, -1, 1) * curves.signals, curves.notes)
+    return upright, tuple(itertools.compress(METABOLITES, turned))
+
+
+def _limits(tr: float, window_s: float) -> dict[str, tuple[float, float]]:
+    """Where a fit may go. A bolus much narrower than a frame, or an injection within one, is not resolved."""
+    return {
+        "kPL": (0, 1),
+        "kLP": (0, 1),
+        "R1P": (0, 0.5),
+        "R1L": (0, 0.5),
+        "kTRANS": (1e-30, np.inf),
+        "amplitude": (1e-30, np.inf),
+        "gamma": (0.5, 10),
+        "beta_s": (0.15 * tr, 60),
+        "delay_s": (0, window_s),
+        "b1_scale": (0.1, 2),
+        DURATION: (tr, window_s + tr),
+    }
+
+
+def _duration_predictor(model: Protocol, unknown: Sequence[str], start: float) -> Predict:
+    """The model is linear in the volumes, so its derivative by the duration is its response to theirs."""
+    edges = model.step_edges_s
+
+    def predict(x: Array) -> Array:
+        duration, rate = x[-1], model.max_volume_ml / x[-1]
+        volumes = model.volumes(start, duration, rate)
+        slope = rate * np.diff((edges > start + duration).astype(float)) - volumes / duration
+        both = respond(model.at(dict(zip(unknown, x[:-1], strict=True))), unknown, np.column_stack([volumes, slope]))
+        return np.concatenate([both[..., 0], both[:1, ..., 1]])
+
+    return predict
+
+
+def _starts(
+    model: Protocol, curves: Curves, unknown: Sequence[str], start: float, duration: float | None
+) -> list[Array]:
+    """For each of a few bolus shapes, the delay that fits pyruvate best, with the signals' sizes matched."""
+    data, window, starts = curves.signals, float(np.ptp(curves.times_s)) - start, []
+    delays = np.linspace(0, window, 48, endpoint=False) if "delay_s" in unknown else [model.value("delay_s")]
+    shapes = ((1.2, 3.5), (3.0, 7.0, 13.0)) if duration is None else ((1.0, 2.5, 5.0), (duration,))
+    for beta, seconds in itertools.product(*shapes):
+        shaped = model.at({"beta_s": beta} if "beta_s" in unknown else {})
+        volumes = model.volumes(start, seconds, model.max_volume_ml / seconds)
+        tried = np.array([signals(shaped.at({"delay_s": delay}), volumes) for delay in delays])
+        overlap, power = (tried * data).sum(axis=1), (tried**2).sum(axis=1) + 1e-300
+        best = (overlap[:, 0] / np.sqrt(power[:, 0])).argmax()
+        pyruvate, lactate = np.maximum(overlap[best] / power[best], 1e-20)
+        factors = {"amplitude": pyruvate, "kTRANS": pyruvate, "kPL": np.clip(lactate / pyruvate, 0.01, 30)}
+        guess = shaped.at({"delay_s": max(delays[best], 0.3 * model.tr_s)})
+        values = [guess.value(name) * factors.get(name, 1.0) for name in unknown]
+        starts.append(np.array(values + [seconds] * (duration is None)))
+    return starts
+
+
+def _uncertainty(
+    result: Estimate, names: Sequence[str], bounds: Array, frames: int
+) -> tuple[dict[str, float], dict[str, float], dict[str, tuple[float, float]]]:
+    """Estimates, standard errors and 95% intervals, each interval on the scale that its parameter was fitted on."""
+    values, sd = result.values, np.where(result.at_bound, np.inf, result.sd)
+    reach = stdtrit(frames - len(names) / 2, 0.975) * sd * np.array([[-1], [1]])
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        ends = np.clip(np.where(bounds[:, 0] > 0, values * np.exp(reach / values), values + reach), *bounds.T)
+    intervals = {name: (low, high) for name, (low, high) in zip(names, ends.T.tolist(), strict=True)}
+    return dict(zip(names, values.tolist(), strict=True)), dict(zip(names, sd.tolist(), strict=True)), intervals
+
+
+def _ranges(intervals: Mapping[str, tuple[float, float]], sd: Mapping[str, float]) -> Robust | None:
+    """The intervals as ranges for a robust design.
+
+    The amplitude and the bolus's shape are left out: their errors largely cancel in the signal, and ranges are
+    drawn independently, so together they would make scenarios that the pilot scan has ruled out.
+    """
+    ranged = ("kPL", "kLP", "R1P", "R1L", "delay_s", "b1_scale")
+    kept = {name: intervals[name] for name in ranged if sd.get(name, np.inf) < np.inf}
+    return Robust(kept) if kept else None
