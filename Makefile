@@ -1,0 +1,34 @@
+PYTHON ?= python3
+CORES ?= 4
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+.PHONY: all test lint studies benchmarks clean
+
+all: .venv/ready
+	.venv/bin/snakemake --cores $(CORES)
+
+test: .venv/ready
+	.venv/bin/pytest -q
+
+lint: .venv/ready
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/snakefmt --check Snakefile workflow
+	.venv/bin/snakemake --lint
+
+studies: .venv/ready
+	.venv/bin/snakemake studies --cores $(CORES)
+
+benchmarks: .venv/ready
+	.venv/bin/python benchmarks/run.py
+
+# Removes what the workflow made, the committed figures too. `make` brings them back.
+clean:
+	rm -rf results figures logs .snakemake
+
+.venv/ready: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit("bolusopt needs Python 3.11 or later. Try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[workflow,mosek,slurm,dev]"
+	touch $@

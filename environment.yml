@@ -1,0 +1,21 @@
+# conda env create -f environment.yml && conda activate bolusopt && snakemake --cores 4
+name: bolusopt
+channels:
+  - conda-forge
+  - bioconda
+  - mosek
+dependencies:
+  - python>=3.11
+  - clarabel>=0.11
+  - cvxpy>=1.7
+  - jinja2>=3.1
+  - matplotlib>=3.9
+  - mosek>=10
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - python-flint>=0.7
+  - pyyaml>=6.0
+  - scipy>=1.15
+  - scs>=3.2
+  - snakemake>=9

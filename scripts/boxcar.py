@@ -1,0 +1,7 @@
+from bolusopt.files.steps import job, load, save
+from bolusopt.paper.objective import boxcar
+from bolusopt.systems.quadratic import Quadratic
+
+with job(snakemake.log[0]):
+    f = Quadratic(load(snakemake.input.objective)["Q"])
+    save(snakemake.output[0], boxcar(f, snakemake.params.max_rate, snakemake.params.l1))

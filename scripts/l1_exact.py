@@ -1,0 +1,8 @@
+from bolusopt.files.steps import job, load, save
+from bolusopt.solvers.dispatch import maximize
+from bolusopt.solvers.limits import Limits
+from bolusopt.systems.quadratic import Quadratic
+
+with job(snakemake.log[0]):
+    design = maximize(Quadratic(load(snakemake.input.objective)["Q"]), Limits(**snakemake.params.limits))
+    save(snakemake.output[0], vars(design) | {"proven": design.proven})

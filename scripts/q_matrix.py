@@ -1,0 +1,7 @@
+from bolusopt.files.steps import job, load, save
+from bolusopt.paper.objective import timed_objective
+from bolusopt.systems.linear import LinearSystem
+
+with job(snakemake.log[0]):
+    system = LinearSystem(**load(snakemake.input.system))
+    save(snakemake.output[0], timed_objective(system, int(snakemake.params.horizon)))

@@ -1,0 +1,8 @@
+from bolusopt.files.steps import job, load, save
+from bolusopt.paper.problems import solve_relaxation
+from bolusopt.solvers.limits import Limits
+from bolusopt.systems.quadratic import Quadratic
+
+with job(snakemake.log[0]):
+    f, params = Quadratic(load(snakemake.input.objective)["Q"]), snakemake.params
+    save(snakemake.output[0], solve_relaxation(f, Limits(**params.limits), params.method, params.solver))

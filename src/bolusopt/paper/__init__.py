@@ -1,0 +1,1 @@
+"""The paper: its experiment, its artefacts, and the proof of its conjecture."""

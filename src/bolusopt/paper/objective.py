@@ -1,0 +1,24 @@
+"""The paper's objective, the information on kPL, and the boxcar's share of it."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from bolusopt.solvers.region import fill
+from bolusopt.systems.linear import LinearSystem
+from bolusopt.systems.quadratic import Quadratic
+from bolusopt.systems.sensitivities import quadratic_objective
+
+WEIGHT = np.diag([0.0, 1.0])  # K, for the unknowns (kTRANS, kPL)
+
+
+def timed_objective(system: LinearSystem, horizon: int) -> dict[str, Any]:
+    started = time.perf_counter()
+    f = quadratic_objective(system, horizon, WEIGHT)
+    return {"Q": f.Q, "seconds": time.perf_counter() - started}
+
+
+def boxcar(f: Quadratic, max_rate: float, l1: float) -> dict[str, Any]:
+    u = fill(np.ones(f.size), np.full(f.size, float(max_rate)), l1)
+    return {"u": u, "value": f(u)}

@@ -1,0 +1,27 @@
+"""The paper's semidefinite programs, (14) and (16), with what Table II reports of them."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from bolusopt.solvers import sdp
+from bolusopt.solvers.dispatch import DEFAULT_SECONDS
+from bolusopt.solvers.limits import Limits
+from bolusopt.solvers.search import Effort
+from bolusopt.systems.quadratic import Quadratic
+
+RANK_TOLERANCE = 1e-5  # an eigenvalue below this share of the largest is the solver's noise
+
+
+def solve_relaxation(f: Quadratic, limits: Limits, method: str, solver: str) -> dict[str, Any]:
+    effort = Effort(time.monotonic() + DEFAULT_SECONDS)
+    design, relaxed = sdp.solve(f, limits.region(f.size), method, solver, effort)
+    eigenvalues = np.linalg.eigvalsh(relaxed.X)
+    return vars(design) | {
+        "proven": design.proven,
+        "rank": int((eigenvalues > RANK_TOLERANCE * eigenvalues[-1]).sum()),
+        "order": len(relaxed.X),
+        "constraints": relaxed.constraints,
+        "seconds": relaxed.seconds,
+    }

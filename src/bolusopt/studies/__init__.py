@@ -1,0 +1,1 @@
+"""Studies: many designs or simulations, each summed up in one table and one figure."""

@@ -1,0 +1,2 @@
+# A run that was killed picks up where it stopped.
+rerun-incomplete: true

@@ -1,0 +1,20 @@
+"""A design report for each protocol that the config lists."""
+
+
+rule protocol_report:
+    """What `bolusopt design --out` writes."""
+    input:
+        protocol=lambda wildcards: protocol_files(config["protocols"][wildcards.name]),
+        template=os.path.relpath(ROOT / "src/bolusopt/reporting/report.html"),
+        code=code("protocol_report"),
+    output:
+        report("results/protocols/{name}/report.html", "../report/protocol.rst", category="Protocols", labels={"protocol": "{name}"}),
+        multiext("results/protocols/{name}/", "design.json", "pump.csv", "injection.png", "signals.png"),
+    params:
+        solver=config["solver"],
+    log:
+        "logs/protocols/{name}.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/protocol_report.py"
