@@ -1,4 +1,4 @@
-"""Rebuilds the paper. See docs/workflow.md for which rule makes which artefact."""
+# Rebuilds the paper. See docs/workflow.md for which rule makes which artefact.
 
 from snakemake.utils import min_version
 

@@ -1,4 +1,4 @@
-# A small angle spares pyruvate and a large one reads lactate. The design serves a range of subjects.
+# A small angle spares pyruvate and a large one reads lactate. The injection may start before the scan.
 version: 1
 acquisition:
   tr_s: 3
@@ -8,9 +8,3 @@ acquisition:
 kinetics: {kPL: 0.02, kTRANS: 0.05, T1P_s: 30, T1L_s: 25}
 bolus: {amplitude: 150, beta_s: 4, delay_s: 6}
 injection: {max_rate_ml_s: 5, max_volume_ml: 35, syringe_T1_s: 60, lead_s: 12}
-robust:
-  ranges:
-    kPL: [0.005, 0.04]
-    delay_s: [0, 14]
-    b1_scale: [0.7, 1.2]
-  objective: average

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+import yaml
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -14,3 +15,13 @@ def shared():
     if not (folder / "reference").is_dir():
         pytest.skip("the reference files are not beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture
+def paper_parameters(root):
+    return yaml.safe_load((root / "config/printed.yaml").read_text())["printed"]["parameters"]

@@ -1,4 +1,4 @@
-"""The figures and the tables."""
+# The figures and the tables.
 
 
 rule figure1:
@@ -10,12 +10,12 @@ rule figure1:
     output:
         a=figure("figure1a"),
         b=figure("figure1b"),
-    params:
-        dt_s=config["dt_s"],
     log:
         "logs/figure1.log",
     conda:
         ENVIRONMENT
+    params:
+        dt_s=config["dt_s"],
     script:
         "../../scripts/input_figure.py"
 
@@ -29,12 +29,12 @@ rule figure2:
     output:
         a=figure("figure2a"),
         b=figure("figure2b"),
-    params:
-        dt_s=config["dt_s"],
     log:
         "logs/figure2.log",
     conda:
         ENVIRONMENT
+    params:
+        dt_s=config["dt_s"],
     script:
         "../../scripts/input_figure.py"
 
@@ -63,13 +63,13 @@ rule table1:
         code=code("table1"),
     output:
         table("table1"),
-    params:
-        used=settings("R1P", "R1L", "kPL", "kTRANS", "beta_s", "A0"),
-        printed=config["printed"]["table1"],
     log:
         "logs/table1.log",
     conda:
         ENVIRONMENT
+    params:
+        used=settings("R1P", "R1L", "kPL", "kTRANS", "beta_s", "A0"),
+        printed=config["printed"]["table1"],
     script:
         "../../scripts/table1.py"
 
@@ -83,11 +83,11 @@ rule table2:
         code=code("table2"),
     output:
         table("table2"),
-    params:
-        printed={key: config["printed"][key] for key in ("results", "seconds")},
     log:
         "logs/table2.log",
     conda:
         ENVIRONMENT
+    params:
+        printed={key: config["printed"][key] for key in ("results", "seconds")},
     script:
         "../../scripts/table2.py"

@@ -1,4 +1,4 @@
-"""The reproduction check. It is two rules, because Snakemake deletes the outputs of a job that fails."""
+# The reproduction check. It is two rules, because Snakemake deletes the outputs of a job that fails.
 
 
 rule compare:
@@ -14,13 +14,13 @@ rule compare:
     output:
         json="results/reproduction.json",
         markdown=report("results/reproduction.md", "../report/reproduction.rst", category="Reproduction"),
-    params:
-        parameters=settings(*MODEL, "horizon", "max_rate", "l2", "l1"),
-        printed={key: config["printed"][key] for key in ("parameters", "results")},
     log:
         "logs/compare.log",
     conda:
         ENVIRONMENT
+    params:
+        parameters=settings(*MODEL, "horizon", "max_rate", "l2", "l1"),
+        printed={key: config["printed"][key] for key in ("parameters", "results")},
     script:
         "../../scripts/compare.py"
 

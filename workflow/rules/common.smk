@@ -1,4 +1,4 @@
-"""Config validation, and the helpers that every stage uses."""
+# Config validation, and the helpers that every stage uses.
 
 import ast
 import functools

@@ -1,4 +1,4 @@
-"""A design report for each protocol that the config lists."""
+# A design report for each protocol that the config lists.
 
 
 rule protocol_report:
@@ -8,13 +8,18 @@ rule protocol_report:
         template=os.path.relpath(ROOT / "src/bolusopt/reporting/report.html"),
         code=code("protocol_report"),
     output:
-        report("results/protocols/{name}/report.html", "../report/protocol.rst", category="Protocols", labels={"protocol": "{name}"}),
+        report(
+            "results/protocols/{name}/report.html",
+            "../report/protocol.rst",
+            category="Protocols",
+            labels={"protocol": "{name}"},
+        ),
         multiext("results/protocols/{name}/", "design.json", "pump.csv", "injection.png", "signals.png"),
-    params:
-        solver=config["solver"],
     log:
         "logs/protocols/{name}.log",
     conda:
         ENVIRONMENT
+    params:
+        solver=config["solver"],
     script:
         "../../scripts/protocol_report.py"

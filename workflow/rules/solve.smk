@@ -1,4 +1,4 @@
-"""From the parameters to the solved problems of Section III, and on to the proof."""
+# From the parameters to the solved problems of Section III, and on to the proof.
 
 L1_LIMITS = {"lower": 0, "upper": config["max_rate"], "l1": config["l1"]}
 
@@ -9,12 +9,12 @@ rule discretize:
         code=code("discretize"),
     output:
         "results/paper/system.json",
-    params:
-        model=settings(*MODEL),
     log:
         "logs/discretize.log",
     conda:
         ENVIRONMENT
+    params:
+        model=settings(*MODEL),
     script:
         "../../scripts/discretize.py"
 
@@ -26,12 +26,12 @@ rule q_matrix:
         code=code("q_matrix"),
     output:
         "results/paper/objective.json",
-    params:
-        horizon=config["horizon"],
     log:
         "logs/q_matrix.log",
     conda:
         ENVIRONMENT
+    params:
+        horizon=config["horizon"],
     script:
         "../../scripts/q_matrix.py"
 
@@ -43,14 +43,14 @@ rule l2_sdp:
         code=code("relaxation"),
     output:
         "results/paper/l2_sdp.json",
-    params:
-        limits={"lower": -config["max_rate"], "upper": config["max_rate"], "l2": config["l2"]},
-        method="sdp",
-        solver=config["solver"],
     log:
         "logs/l2_sdp.log",
     conda:
         ENVIRONMENT
+    params:
+        limits={"lower": -config["max_rate"], "upper": config["max_rate"], "l2": config["l2"]},
+        method="sdp",
+        solver=config["solver"],
     script:
         "../../scripts/relaxation.py"
 
@@ -62,14 +62,14 @@ rule l1_sdp:
         code=code("relaxation"),
     output:
         "results/paper/l1_sdp.json",
-    params:
-        limits=L1_LIMITS,
-        method="sdp",
-        solver=config["solver"],
     log:
         "logs/l1_sdp.log",
     conda:
         ENVIRONMENT
+    params:
+        limits=L1_LIMITS,
+        method="sdp",
+        solver=config["solver"],
     script:
         "../../scripts/relaxation.py"
 
@@ -81,14 +81,14 @@ rule l1_rlt:
         code=code("relaxation"),
     output:
         "results/paper/l1_rlt.json",
-    params:
-        limits=L1_LIMITS,
-        method="rlt",
-        solver=config["solver"],
     log:
         "logs/l1_rlt.log",
     conda:
         ENVIRONMENT
+    params:
+        limits=L1_LIMITS,
+        method="rlt",
+        solver=config["solver"],
     script:
         "../../scripts/relaxation.py"
 
@@ -100,12 +100,12 @@ rule l1_exact:
         code=code("l1_exact"),
     output:
         "results/paper/l1_exact.json",
-    params:
-        limits=L1_LIMITS,
     log:
         "logs/l1_exact.log",
     conda:
         ENVIRONMENT
+    params:
+        limits=L1_LIMITS,
     script:
         "../../scripts/l1_exact.py"
 
@@ -117,13 +117,13 @@ rule boxcar:
         code=code("boxcar"),
     output:
         "results/paper/boxcar.json",
-    params:
-        max_rate=config["max_rate"],
-        l1=config["l1"],
     log:
         "logs/boxcar.log",
     conda:
         ENVIRONMENT
+    params:
+        max_rate=config["max_rate"],
+        l1=config["l1"],
     script:
         "../../scripts/boxcar.py"
 
@@ -134,11 +134,11 @@ rule proof:
         code=code("proof"),
     output:
         "results/paper/proof.json",
-    params:
-        parameters=settings(*MODEL, "horizon", "max_rate", "l1"),
     log:
         "logs/proof.log",
     conda:
         ENVIRONMENT
+    params:
+        parameters=settings(*MODEL, "horizon", "max_rate", "l1"),
     script:
         "../../scripts/proof.py"

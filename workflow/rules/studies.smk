@@ -1,4 +1,4 @@
-"""The studies, each scattered into batches that an executor can spread over a cluster."""
+# The studies, each scattered into batches that an executor can spread over a cluster.
 
 
 rule study_batch:
@@ -8,16 +8,16 @@ rule study_batch:
         code=code("study_batch"),
     output:
         "results/studies/{study}/{batch}-of-{batches}.json",
-    params:
-        settings=lambda wildcards: config["studies"][wildcards.study],
     log:
         "logs/studies/{study}/{batch}-of-{batches}.log",
-    threads: 1
     wildcard_constraints:
         batch=r"\d+",
         batches=r"\d+",
     conda:
         ENVIRONMENT
+    threads: 1
+    params:
+        settings=lambda wildcards: config["studies"][wildcards.study],
     script:
         "../../scripts/study_batch.py"
 

@@ -27,18 +27,19 @@ class _Loader(yaml.BaseLoader):
 
 
 def read_yaml(path: Path) -> Any:
-    text = decode(read_bytes(path, MAX_BYTES), path).expandtabs(4)
+    text = decode(read_bytes(path, MAX_BYTES), path)
     try:
-        return yaml.load(text.translate({0x201C: '"', 0x201D: '"'}), _Loader)
+        return yaml.load(text.expandtabs(2).translate({0x201C: '"', 0x201D: '"'}), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}.") from None
+        tabs = " Indent with spaces, not tabs." * ("\t" in text)
+        raise InputError(f"{path}{line}: not valid YAML: {error.problem}.{tabs}") from None
     except (yaml.YAMLError, RecursionError):
         raise InputError(f"{path} is not a YAML file.") from None
 
 
 class Section(dict[str, Any]):
-    """A mapping with its keys in their proper spelling, and without those left empty."""
+    """A mapping with its keys in their proper spelling, and without those set to null."""
 
     def __init__(self, data: Any, name: str, keys: Collection[str], elsewhere: Mapping[str, str] | None = None) -> None:
         super().__init__()
@@ -57,6 +58,8 @@ class Section(dict[str, Any]):
                 raise InputError(f"unknown key {self.where(str(key)[:60])}. {advice}")
             if spelling[folded] in self:
                 raise InputError(f"duplicate key {self.where(spelling[folded])}.")
+            if name and isinstance(value, str) and not value:
+                raise InputError(f"{self.where(spelling[folded])} has no value. Give one, or remove the key.")
             if not (value is None or (isinstance(value, str) and value.lower() in ("", "~", "null"))):
                 self[spelling[folded]] = value
 

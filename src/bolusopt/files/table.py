@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -21,6 +22,7 @@ MAX_ROWS = 5_000
 
 _Rows = list[tuple[int, list[str]]]  # line number and cells, of the rows that are not blank
 _DELIMITERS = (";", "\t", "|", ",", " ")  # the comma comes late, since it may be a decimal mark
+_UNITS = {"", "s", "ms", "min", "deg", "rad", "ml", "ul", "mls", "mlmin", "au"}
 _MISSING = {"", "-", "na", "n/a", "nan", "#n/a", "null", "none"}
 
 
@@ -59,7 +61,8 @@ def read_table(path: Path, layout: Layout) -> Columns:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old .xls workbook, or has a password. Save it as .xlsx or CSV.")
     workbook = data.startswith(b"PK\x03\x04")
-    readings = dict(_sheets(data, path) if workbook else _splits(decode(data, path), path))
+    split = _sheets(data, path) if workbook else _splits(decode(data, path), path)
+    readings = {name: _units_joined(rows) for name, rows in split}
     headed = {
         name: (at, places)
         for name, rows in readings.items()
@@ -86,6 +89,17 @@ def read_table(path: Path, layout: Layout) -> Columns:
 
 def _plain(header: str) -> str:
     return re.sub(r"[\W_]", "", header.casefold().replace("°", "deg").replace("degrees", "deg"))
+
+
+def _units_joined(rows: _Rows) -> _Rows:
+    """The rows, with a row of units moved into the header above it, where a wrong unit then fails to match."""
+    for at in range(1, min(len(rows), 50)):
+        (line, header), units = rows[at - 1], [_plain(cell) for cell in rows[at][1]]
+        if any(units) and set(units) <= _UNITS:
+            pairs = itertools.zip_longest(header, units, fillvalue="")
+            joined = [f"{name} {unit * (not _plain(name).endswith(unit))}" for name, unit in pairs]
+            return [*rows[: at - 1], (line, joined), *rows[at + 1 :]]
+    return rows
 
 
 def _is_numeric(cells: Sequence[str], width: int) -> bool:

@@ -67,7 +67,7 @@ def findings(plan: Plan) -> list[str]:
     protocol, design, target = plan.protocol, plan.design, plan.protocol.target
     sd, boxcar_sd, nominal = plan.best.sd[target], plan.boxcar.sd[target], protocol.value(target)
     if plan.best is plan.boxcar:
-        gain = "This is the boxcar: the full rate from the first step on."
+        gain = "This is the boxcar, the full rate from the first step on. Nothing found gains anything over it."
     elif _gain(plan) == math.inf:
         gain = "The boxcar would tell next to nothing by this criterion."
     else:
@@ -104,7 +104,7 @@ def warnings(plan: Plan) -> list[str]:
             "The design delays the injection, and syringe decay is off, so waiting costs nothing here. "
             "Decay can reverse the answer: set injection.syringe_T1_s and design again."
         )
-    if plan.best.sd[protocol.target] > 0.3 * protocol.value(protocol.target) > 0:
+    if plan.best.sd[protocol.target] > 0.15 * protocol.value(protocol.target) > 0:
         found.append("At this noise the Cramer-Rao bound may be far from what a fit achieves. Check it with simulate.")
     if protocol.rf_loss == "rate" and np.abs(protocol.flip_deg).max() > 30:
         found.append("rf_loss: rate keeps magnetization that large flip angles really destroy. Use rf_loss: pulse.")

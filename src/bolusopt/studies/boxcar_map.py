@@ -73,7 +73,8 @@ def figure(rows: Any) -> Any:
         grid = part.pivot(index="schedule", columns="volume", values="cut").loc[names, volumes]
         image = axes.imshow(grid, cmap="Blues", vmin=0, vmax=top, aspect="auto")
         for row in part.itertuples():
-            words = "B" if row.boxcar_proven else f"{row.cut:.0f}{'' if row.proven else '*'}"
+            cut = "<1" if row.cut < 1 else f"{row.cut:.0f}"
+            words = "B" if row.boxcar_proven else cut + "*" * (not row.proven)
             place = volumes.index(row.volume), names.index(row.schedule)
             axes.text(*place, words, ha="center", va="center", color="white" if row.cut > 0.6 * top else "black")
         axes.set_xticks(range(len(volumes)), [f"{volume:g}" for volume in volumes])

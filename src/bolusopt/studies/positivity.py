@@ -71,5 +71,5 @@ def figure(rows: Any) -> Any:
         axes.set(title=name, xlabel="pyruvate flip angle (degrees)", ylabel="lactate flip angle (degrees)")
         axes.label_outer()
     drawn.supxlabel("White: Q >= 0.   Dots: the responses keep one sign, which proves it.", fontsize="medium")
-    drawn.colorbar(image, ax=panels, label="most negative entry of Q, as a share of the largest")
+    drawn.colorbar(image, ax=panels, label="-min(Q) / max(Q)")
     return drawn

@@ -1,0 +1,45 @@
+"""Protocols for tests, and the model written out step by step."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from bolusopt import load_protocol
+
+
+def settings(**changes):
+    """The paper's protocol as a mapping, with keys of its sections replaced, or removed by None."""
+    data = {
+        "acquisition": {"tr_s": 2, "frames": 31, "flip_deg": 15, "rf_loss": "rate"},
+        "kinetics": {"kPL": 0.07, "kTRANS": 0.055, "R1P": 0.1, "R1L": 0.1},
+        "bolus": {"amplitude": 2500, "beta_s": 3.4658},
+        "injection": {"max_rate_ml_s": 0.5, "max_volume_ml": 8},
+        "design": {"criterion": "information"},
+    }
+    for section, keys in changes.items():
+        data[section] = {key: value for key, value in (data.get(section, {}) | keys).items() if value is not None}
+    return data
+
+
+def protocol(**changes):
+    return load_protocol(settings(**changes))
+
+
+def literal_signals(p, volumes):
+    """The documented equations, integrated numerically over each step."""
+    v, x, read = p.parameters, np.zeros(2), []
+    for n, flips in enumerate(np.vstack([np.zeros((p.lead_steps, 2)), np.radians(p.flip_deg) * v["b1_scale"]])):
+        read.append(np.sin(flips) * x)
+        aif = 0.0
+        for k, volume in enumerate(volumes):
+            tau = max(0, (n - k) * p.tr_s - v["delay_s"])
+            left = np.exp(-k * p.tr_s / p.syringe_T1_s) if p.syringe_T1_s else 1
+            aif += volume * left * v["amplitude"] * tau ** v["gamma"] * np.exp(-tau / v["beta_s"])
+        loss = (1 - np.cos(flips)) / p.tr_s if p.rf_loss == "rate" else np.zeros(2)
+
+        def slope(_, x, aif=aif, loss=loss):
+            converted = v["kPL"] * x[0] - v["kLP"] * x[1]
+            return np.array([v["kTRANS"] * aif - converted - v["R1P"] * x[0], converted - v["R1L"] * x[1]]) - loss * x
+
+        x = x * np.cos(flips) if p.rf_loss == "pulse" else x
+        x = solve_ivp(slope, (0, p.tr_s), x, "DOP853", rtol=1e-11, atol=1e-9).y[:, -1]
+    return np.array(read)[p.lead_steps :]
