@@ -1,5 +1,7 @@
 """Proposition 2 without a conic solver: a fixed-point iteration that carries its own dual certificate."""
 
+import math
+
 import numpy as np
 
 from bolusopt.arrays import Array
@@ -8,7 +10,7 @@ from bolusopt.solvers.region import Region, fill
 from bolusopt.solvers.search import Effort
 from bolusopt.systems.quadratic import Quadratic
 
-_TARGET_GAP = 1e-9
+_TARGET_GAP = 1e-7
 _FLOOR = 1e-60  # relative; the certificate divides by u, so no free entry may reach zero
 
 
@@ -29,56 +31,67 @@ def solve(f: Quadratic, region: Region, effort: Effort) -> Design:
     For any positive v, 2 x_s x_t <= x_s^2 v_t / v_s + x_t^2 v_s / v_t. Summed with the weights Q, q >= 0,
     f(x) <= sum_t lambda_t x_t^2 + q'v + q0 with lambda = (Qv + q) / v, whose maximum is a knapsack in x^2.
     """
-    lower, upper = np.maximum(region.lower, 0), region.upper
-    least, most, energy = lower**2, upper**2, region.l2**2
+    lower, upper, energy = np.maximum(region.lower, 0), region.upper, region.l2**2
+    least, most = lower**2, upper**2
     spare = energy - least.sum()
     if most.sum() <= energy or spare <= 0:
         u = upper.copy() if spare > 0 else lower
         return Design(u, f(u), f(u), "fixed-point")
 
-    floor, closed = _FLOOR * upper, upper == 0
-    u = _at_norm(upper, least, most, energy)
-    value, bound, best, previous, steps = -np.inf, np.inf, u, -np.inf, 0
+    sphere, closed = _Sphere(lower, upper, energy), upper == 0
+    u = best = sphere.along(upper / upper.max())
+    scale = 1 / ((f.Q @ upper + f.q).max() or 1.0)
+    value, bound, previous, steps = -math.inf, math.inf, -math.inf, 0
     while True:
-        v = np.maximum(u, floor)
-        pull = f.Q @ v + f.q
-        rest = f.q @ v + f.q0
-        reached = float(v @ pull + rest)
+        pull = f.Q.dot(u) + f.q
+        rest = float(f.q.dot(u))
+        reached = float(u.dot(pull)) + rest
         if reached > value:
             value, best = reached, u
         steps += 1
         last = steps >= effort.nodes or effort.seconds_left <= 0
         # The value settles twice as fast as the bound, so the bound is not worth computing before it has.
-        if last or abs(reached - previous) <= 1e-13 * abs(reached) or steps % 16 == 0:
-            prices = pull / (v + closed)
-            bound = min(bound, prices @ (least + fill(prices, most - least, spare)) + rest)
-            if last or relative_gap(value, bound) <= _TARGET_GAP:
+        if last or abs(reached - previous) <= 1e-14 * reached or steps % 32 == 0:
+            prices = pull / (u + closed)
+            bound = min(bound, float(prices.dot(least + fill(prices, most - least, spare))) + rest)
+            if last or relative_gap(value + f.q0, bound + f.q0) <= _TARGET_GAP or bound <= value * (1 + 1e-13):
                 break
-        following = _at_norm(pull, least, most, energy)
+        following = sphere.along(pull * scale)
         # An indefinite Q can make the iteration cycle. f is concave in u^2, where averaging ends a cycle.
         u = following if steps < 40 and reached >= previous else np.sqrt((u**2 + following**2) / 2)
         previous = reached
-    u = np.clip(best, lower, upper)
-    value = f(u)
-    return Design(u, value, max(value, float(bound + 1e-12 * abs(bound))), "fixed-point")
+    u = np.minimum(np.maximum(best, lower), upper)
+    return Design(u, value + f.q0, max(value, bound * (1 + 1e-12)) + f.q0, "fixed-point")
 
 
-def _at_norm(direction: Array, least: Array, most: Array, energy: float) -> Array:
-    """sqrt(clip(y direction^2, least, most)) at the y where the squares sum to `energy`, or as near as can be."""
-    weights = (direction / (direction.max() or 1.0)) ** 2 + _FLOOR**2
-    # Ranked by the y at which they reach `most`, the entries before some rank are clipped and the rest are
-    # not. Every rank gives a y that is too small, except the right one.
-    held = 0.0
-    free: slice | np.ndarray = slice(None)
-    raised = np.zeros(len(weights), dtype=bool)
-    while True:
-        order = (most[free] / weights[free]).argsort()
-        caps = most[free][order]
-        y = ((energy - held - caps.cumsum() + caps) / weights[free][order][::-1].cumsum()[::-1]).max()
-        squares = np.minimum(y * weights, most)
-        # Raising an entry to `least` lowers y for the others, so a raised entry stays raised.
-        below = (squares < least) | raised
-        if np.count_nonzero(below) == np.count_nonzero(raised) or below.all():
-            return np.sqrt(np.where(below, least, squares))
-        raised = below
-        held, free = least[raised].sum(), ~raised
+class _Sphere:
+    """The points clip(t * direction, lower, upper) whose squares sum to `energy`."""
+
+    def __init__(self, lower: Array, upper: Array, energy: float) -> None:
+        self._lower, self._upper, self._energy = lower if lower.any() else None, upper, energy
+        self._free, self._room = np.ones(len(upper)), energy
+
+    def along(self, direction: Array) -> Array:
+        direction, caps = direction + _FLOOR, self._upper
+        while True:
+            u = self._capped(direction, caps)
+            if self._lower is None or not (low := (u < self._lower) & (self._lower < caps)).any():
+                return u
+            # Holding an entry at its lower bound lowers t for the others, so a held entry stays held.
+            direction, caps = np.where(low, _FLOOR**-2, direction), np.where(low, self._lower, caps)
+            self._free, self._room = np.ones(len(caps)), self._energy
+
+    def _capped(self, direction: Array, caps: Array) -> Array:
+        """Any guess at which entries are capped gives a t that is too small, except the right one.
+
+        So each try is feasible and improves the guess, and the guess of the last call is usually right.
+        """
+        reached = -1.0
+        while True:
+            free = direction * self._free
+            u = np.minimum(direction * math.sqrt(self._room / (free.dot(free) or math.inf)), caps)
+            previous, reached = reached, u.dot(u)
+            if reached >= self._energy * (1 - 1e-14) or reached <= previous:
+                return u
+            self._free = (u < caps).astype(float)
+            self._room = max(self._energy - (caps * caps).dot(1 - self._free), _FLOOR * self._energy)

@@ -105,13 +105,13 @@ def _equal_steps(problem: _Problem, best: Incumbent, effort: Effort) -> tuple[fl
         choices = alive.sum(axis=0)
         if not choices.all():
             return
-        # Settle every step that has one choice left. Only if there is none, branch: on the step whose
-        # second-best choice is best, since there the bound tells least.
+        # Settle every step that has one choice left. Only if there is none, branch: on the step of the best
+        # chain whose loss costs most, so that one child ends soon.
         settled = choices == 1
         if settled.any():
             options = [(bounds.max(), free[settled], alive[:, settled].argmax(axis=0) + _EMPTY)]
         else:
-            at = np.sort(bounds, axis=0)[1].argmax()
+            at = np.where(chain.x > 0, chain.empty, np.inf).argmin()
             options = [(bounds[k, at], free[[at]], np.array([k + _EMPTY])) for k in np.flatnonzero(alive[:, at])]
         for bound, steps, chosen in options:
             child = states.copy()
