@@ -79,6 +79,11 @@ def test_an_estimate_at_a_bound_is_said():
     assert "delay_s" in fit.at_bound and "delay_s ended at a bound" in report(fit)[1]
 
 
+def test_noise_alone_is_said_but_does_not_withhold_the_protocol():
+    supported, words = report(fit_curves(scan(noise=(60, 60)), **USED))
+    assert supported and "Poor fit for lactate" in words and "look like noise" in words
+
+
 def test_no_lactate_gives_no_protocol_that_runs(tmp_path):
     fit = fit_curves(scan(kPL=0), **USED)
     save(fit, tmp_path)

@@ -7,6 +7,7 @@ import numpy as np
 from bolusopt.mri.fit import DURATION, Fit
 
 GOOD_R_SQUARED = 0.9
+_LEAST_R_SQUARED = 0.5
 _EARLY_SHARE = 0.2  # of pyruvate's peak: with more in the first frame, the scan began too late
 
 
@@ -23,12 +24,15 @@ def diagnose(fit: Fit) -> Diagnosis:
     cautions: list[str] = []
     poor = [f"{name} (R^2 = {value:.2f})" for name, value in fit.r_squared.items() if value < GOOD_R_SQUARED]
     if poor:
-        cause = "The residuals look like noise: average more voxels."
-        if fit.streaks:
-            cause = "The model misses the shape of the curves. Check the flip angles, or free T1L_s."
-            if np.ptp(fit.curves.flip_deg, axis=0).any() and "b1_scale" in fit.held:
-                cause += " If signal persists after large pulses, they were weaker than stated: free b1_scale."
-        faults.append(f"Poor fit for {' and '.join(poor)}; a good one has R^2 >= {GOOD_R_SQUARED}. {cause}")
+        # Noise alone lowers R^2, and the standard errors allow for that. A wrong model, they do not.
+        noisy = not fit.streaks and min(fit.r_squared.values()) >= _LEAST_R_SQUARED
+        cause = "The model misses the shape of the curves. Check the flip angles, or free T1L_s."
+        if not fit.streaks:
+            cause = "The residuals look like noise, which the standard errors allow for. Average more voxels."
+        elif np.ptp(fit.curves.flip_deg, axis=0).any() and "b1_scale" in fit.held:
+            cause += " If signal persists after large pulses, they were weaker than stated: free b1_scale."
+        words = f"Poor fit for {' and '.join(poor)}; a good one has R^2 >= {GOOD_R_SQUARED}. {cause}"
+        (cautions if noisy else faults).append(words)
     if not fit.converged:
         faults.append("The fit did not converge. Hold a parameter, or give the injection that was used.")
     if (share := _first_share(fit)) > _EARLY_SHARE:

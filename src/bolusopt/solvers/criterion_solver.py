@@ -27,7 +27,7 @@ _Node = tuple[_Cuts, Array, float]  # its cuts, and the hyperplane a'u = b that 
 def solve(criterion: Criterion, region: Region, solver: str, effort: Effort, seed: int) -> Design:
     """Branches only if `effort` has a deadline. Without one, the result is the same from run to run."""
     best = Incumbent(criterion, improve(criterion, region, starting_points(region, seed)), PROVEN_GAP)
-    bound = _mixture_bound(criterion, region, best, effort, rounds=1)
+    bound = _mixture_bound(criterion, region, best, effort)
     if relative_gap(best.value, bound) <= PROVEN_GAP:
         return Design(best.u, best.value, max(bound, best.value), "tangent")
 
@@ -43,7 +43,6 @@ def solve(criterion: Criterion, region: Region, solver: str, effort: Effort, see
         root = tree.bounded(())
         trouble = "failed or ran out of time" if root[0] == np.inf else ""
     if trouble:
-        bound = min(bound, _mixture_bound(criterion, region, best, effort, _MIXTURE_ROUNDS))
         note = f"The semidefinite relaxation {trouble}, so the bound comes from tangents and may be weaker."
         return Design(best.u, best.value, max(bound, best.value), "tangent", notes=(note,))
 
@@ -69,11 +68,11 @@ def _quadratic_bound(f: Quadratic, region: Region, effort: Effort) -> tuple[floa
     return float(min(by_norm, by_entry) + f.q0) * (1 + 1e-12), u[f.slopes(u)[0].argmax()]
 
 
-def _mixture_bound(criterion: Criterion, region: Region, best: Incumbent, effort: Effort, rounds: int) -> float:
+def _mixture_bound(criterion: Criterion, region: Region, best: Incumbent, effort: Effort) -> float:
     """The least bound from tangents, taken along Frank-Wolfe steps toward the best mixture of experiments."""
     information, bound = criterion.information(best.u), np.inf
     shares = 0.5 ** np.arange(1, 12)[:, None, None, None]
-    for _ in range(rounds):
+    for _ in range(_MIXTURE_ROUNDS):
         f, polar = criterion.majorant(psd_roots(criterion.tangent(information, sharpness=50)[1]))
         top, u = _quadratic_bound(f, region, effort)
         bound = min(bound, top / polar)

@@ -1,2 +1,0 @@
-# A run that was killed picks up where it stopped.
-rerun-incomplete: true
