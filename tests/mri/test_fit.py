@@ -1,10 +1,8 @@
-import json
-
 import numpy as np
 import pytest
 from protocols import protocol
 
-from bolusopt import Curves, InputError, design_injection, fit_curves, load_curves, load_protocol, save, to_json
+from bolusopt import Curves, InputError, design_injection, fit_curves, load_curves, load_protocol, save
 from bolusopt.mri.model import signals
 
 TRUTH = {"kPL": 0.02, "R1P": 0.06, "amplitude": 2000, "beta_s": 3.0, "delay_s": 3.0}
@@ -23,8 +21,7 @@ def scan(seed=0, noise=(20, 6), lead_s=0, **values):
 
 
 def report(fit):
-    data = json.loads(to_json(fit))
-    return data["supported"], " ".join(data["warnings"])
+    return fit.supported, " ".join(fit.warnings)
 
 
 def test_estimates_are_unbiased_and_intervals_cover_the_truth():

@@ -122,3 +122,18 @@ def test_a_bolus_that_never_arrives_is_an_error():
 def test_equal_steps_are_merged_in_the_pump_program():
     plan = design_injection(protocol(injection={"max_volume_ml": 3.5, "lead_s": 0}))
     assert plan.pump_program == [(0, 6, 0.5), (6, 2, 0.25)]
+
+
+def test_more_unknowns_than_one_scan_can_determine_are_refused():
+    with pytest.raises(InputError, match="cannot be told apart"):
+        design_injection(protocol(acquisition={"frames": 4}, design={"criterion": "D", "unknown": [*FOUR, "beta_s"]}))
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e5])
+def test_the_design_does_not_depend_on_the_unit_of_volume(scale):
+    injection = {"max_rate_ml_s": 0.5 * scale, "max_volume_ml": 8 * scale}
+    plain, scaled = (
+        design_injection(protocol(design={"criterion": "A", "unknown": FOUR}, injection=each)).design
+        for each in ({}, injection)
+    )
+    assert scaled.proven and scaled.value / scale**2 == pytest.approx(plain.value, rel=1e-9)

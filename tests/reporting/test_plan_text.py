@@ -34,3 +34,8 @@ def test_an_injection_past_the_limits_is_scored_and_flagged_but_never_chosen():
 
 def test_an_injection_that_is_never_seen_determines_nothing():
     assert "not determined" in words(protocol(design={"criterion": "variance"}), compare=np.arange(30) == 29)
+
+
+def test_a_target_of_zero_has_a_standard_deviation_but_no_percentage():
+    text = words(protocol(kinetics={"kPL": 0}))
+    assert "Expected standard deviation of kPL" in text and "of its value" not in text

@@ -1,10 +1,14 @@
 """What to doubt about a fit."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bolusopt.mri.fit import DURATION, Fit
+from bolusopt.mri.fit_setup import DURATION
+
+if TYPE_CHECKING:
+    from bolusopt.mri.fit import Fit
 
 GOOD_R_SQUARED = 0.9
 _LEAST_R_SQUARED = 0.5
@@ -19,7 +23,7 @@ class Diagnosis:
     cautions: list[str]
 
 
-def diagnose(fit: Fit) -> Diagnosis:
+def diagnose(fit: "Fit") -> Diagnosis:
     faults: list[str] = []
     cautions: list[str] = []
     poor = [f"{name} (R^2 = {value:.2f})" for name, value in fit.r_squared.items() if value < GOOD_R_SQUARED]
@@ -67,7 +71,7 @@ def diagnose(fit: Fit) -> Diagnosis:
     return Diagnosis(faults, cautions)
 
 
-def _first_share(fit: Fit) -> float:
+def _first_share(fit: "Fit") -> float:
     """Pyruvate's magnetization at the first frame that reads it, as a share of the largest."""
     read = np.sin(np.radians(fit.curves.flip_deg[:, 0]))
     seen = np.abs(read) > 0.05 * np.abs(read).max()

@@ -55,7 +55,7 @@ def estimate(
         return np.where(positive, 1 + np.log(x / scale), x / scale)
 
     def outward(z: Array) -> tuple[Array, Array]:
-        x = scale * np.where(positive, np.exp(z - 1), z)
+        x = scale * np.where(positive, np.exp(positive * (z - 1)), z)
         return x, np.where(positive, x, scale)
 
     def model(z: Array) -> Array:

@@ -11,16 +11,13 @@ from scipy.special import stdtrit
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
 from bolusopt.mri.curves import Curves
-from bolusopt.mri.estimation import Estimate, Predict, estimate_with_noise, predictor
-from bolusopt.mri.model import respond, signals
-from bolusopt.mri.parameters import METABOLITES, PARAMETERS, stored_as
+from bolusopt.mri.diagnosis import Diagnosis, diagnose
+from bolusopt.mri.estimation import Estimate, estimate_with_noise, predictor
+from bolusopt.mri.fit_setup import DURATION, GUESSES, HELD, choose, duration_predictor, search_limits, starting_values
+from bolusopt.mri.parameters import METABOLITES
 from bolusopt.mri.protocol import MAX_STEPS, Protocol, Robust
-from bolusopt.values import number, word
+from bolusopt.values import number
 
-DURATION = "duration_s"
-_FREE = ("kPL", "R1P", "amplitude", "beta_s", "delay_s")
-_HELD = {"kTRANS": 0.05, "R1L": 1 / 25, "kLP": 0.0, "gamma": 2.0, "b1_scale": 1.0}
-_STARTS = {"kPL": 0.01, "R1P": 0.05, "amplitude": 1.0, "beta_s": 2.5, "delay_s": 0.0}
 _EARLIEST_S = 30.0  # how long before the first frame an injection of unknown start may have arrived
 
 
@@ -46,6 +43,19 @@ class Fit:
     streaks: bool
     volume_known: bool
     start_known: bool
+
+    @property
+    def diagnosis(self) -> Diagnosis:
+        return diagnose(self)
+
+    @property
+    def supported(self) -> bool:
+        """Whether the data support the estimates. If not, `warnings` say why."""
+        return not self.diagnosis.faults
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.diagnosis.faults + self.diagnosis.cautions
 
     @property
     def undetermined(self) -> list[str]:
@@ -82,7 +92,7 @@ def fit_curves(
     )
     if rate and not volume:
         raise InputError("The injection's rate was given without its volume. Give both, or the volume alone.")
-    held, unknown = _choose(hold or {}, free)
+    held, unknown = choose(hold or {}, free)
     curves, negated = _upright(curves)
     tr, span = curves.tr_s, float(np.ptp(curves.times_s))
 
@@ -94,17 +104,17 @@ def fit_curves(
     lead = max(math.ceil(-start / tr - 1e-9), 0)
     if lead + len(curves.times_s) > MAX_STEPS:
         raise InputError(f"The scan and the time before it make more than the limit of {MAX_STEPS} steps.")
-    values, dose = _STARTS | _HELD | {"kLP": 0.001 * ("kLP" in unknown)}, volume or 1.0
+    values, dose = GUESSES | HELD | {"kLP": 0.001 if "kLP" in unknown else HELD["kLP"]}, volume or 1.0
     model = Protocol(tr, curves.flip_deg, values, rate or 1.0, dose, syringe_T1_s=syringe, lead_steps=lead).at(held)
 
     names = [*unknown, *([] if rate else [DURATION])]
     if rate:
         predict = predictor(model, unknown, model.volumes(start, dose / rate, rate))
     else:
-        predict = _duration_predictor(model, unknown, start)
-    limits = _limits(tr, span - start)
+        predict = duration_predictor(model, unknown, start)
+    limits = search_limits(tr, span - start)
     bounds = np.array([limits[name] for name in names])
-    starts = _starts(model, curves, unknown, start, dose / rate if rate else None)
+    starts = starting_values(model, curves, unknown, start, dose / rate if rate else None)
     result = estimate_with_noise(predict, curves.signals, starts, bounds)
 
     # An unknown start was put far ahead of the scan. The whole steps of that lead that the bolus did not need go.
@@ -119,7 +129,7 @@ def fit_curves(
         max_rate_ml_s=rate or dose / estimates[DURATION],
         noise_sd=(float(result.noise_sd[0]), float(result.noise_sd[1])),
         lead_steps=lead - unused,
-        unknown=tuple(dict.fromkeys(["kPL", *unknown])),
+        unknown=tuple(dict.fromkeys(["kPL", *(name for name in unknown if sd[name] < np.inf)])),
         robust=_ranges(intervals, sd),
     )
     return Fit(
@@ -139,25 +149,6 @@ def fit_curves(
     )
 
 
-def _choose(hold: Mapping[str, float], free: Sequence[str]) -> tuple[dict[str, float], list[str]]:
-    """The values to hold, and the parameters to fit."""
-    held = {}
-    for key, value in hold.items():
-        name = word(key, "a held parameter", PARAMETERS)
-        held[name] = PARAMETERS[name].checked(value, name)
-    freed = [stored_as(word(name, "a freed parameter", PARAMETERS)) for name in free]
-    fixed = [stored_as(name) for name in held]
-    for name in fixed:
-        if name in freed or fixed.count(name) > 1:
-            raise InputError(f"{name} is both held and freed, or held twice (as a rate and as a T1).")
-    unknown = [name for name in dict.fromkeys([*_FREE, *freed]) if name not in fixed]
-    if "kTRANS" in unknown and "amplitude" in unknown:
-        raise InputError("kTRANS and amplitude cannot be told apart: only their product counts. Hold the amplitude.")
-    if "kPL" not in unknown:
-        raise InputError("kPL cannot be held: it is what the fit is for.")
-    return held, unknown
-
-
 def _upright(curves: Curves) -> tuple[Curves, tuple[str, ...]]:
     """The curves with a positive sign, which a receiver's phase may have turned."""
     for name, curve, flips in zip(METABOLITES, curves.signals.T, curves.flip_deg.T, strict=True):
@@ -166,58 +157,6 @@ def _upright(curves: Curves) -> tuple[Curves, tuple[str, ...]]:
     turned = (curves.signals * np.sin(np.radians(curves.flip_deg))).sum(axis=0) < 0
     upright = Curves(curves.times_s, curves.flip_deg, np.where(turned, -1, 1) * curves.signals, curves.notes)
     return upright, tuple(itertools.compress(METABOLITES, turned))
-
-
-def _limits(tr: float, window_s: float) -> dict[str, tuple[float, float]]:
-    """Where a fit may go. A bolus much narrower than a frame, or an injection within one, is not resolved."""
-    return {
-        "kPL": (0, 1),
-        "kLP": (0, 1),
-        "R1P": (0, 0.5),
-        "R1L": (0, 0.5),
-        "kTRANS": (1e-30, np.inf),
-        "amplitude": (1e-30, np.inf),
-        "gamma": (0.5, 10),
-        "beta_s": (0.15 * tr, 60),
-        "delay_s": (0, window_s),
-        "b1_scale": (0.1, 2),
-        DURATION: (tr, window_s + tr),
-    }
-
-
-def _duration_predictor(model: Protocol, unknown: Sequence[str], start: float) -> Predict:
-    """The model is linear in the volumes, so its derivative by the duration is its response to theirs."""
-    edges = model.step_edges_s
-
-    def predict(x: Array) -> Array:
-        duration, rate = x[-1], model.max_volume_ml / x[-1]
-        volumes = model.volumes(start, duration, rate)
-        slope = rate * np.diff((edges > start + duration).astype(float)) - volumes / duration
-        both = respond(model.at(dict(zip(unknown, x[:-1], strict=True))), unknown, np.column_stack([volumes, slope]))
-        return np.concatenate([both[..., 0], both[:1, ..., 1]])
-
-    return predict
-
-
-def _starts(
-    model: Protocol, curves: Curves, unknown: Sequence[str], start: float, duration: float | None
-) -> list[Array]:
-    """For each of a few bolus shapes, the delay that fits pyruvate best, with the signals' sizes matched."""
-    data, window, starts = curves.signals, float(np.ptp(curves.times_s)) - start, []
-    delays = np.linspace(0, window, 48, endpoint=False) if "delay_s" in unknown else [model.value("delay_s")]
-    shapes = ((1.2, 3.5), (3.0, 7.0, 13.0)) if duration is None else ((1.0, 2.5, 5.0), (duration,))
-    for beta, seconds in itertools.product(*shapes):
-        shaped = model.at({"beta_s": beta} if "beta_s" in unknown else {})
-        volumes = model.volumes(start, seconds, model.max_volume_ml / seconds)
-        tried = np.array([signals(shaped.at({"delay_s": delay}), volumes) for delay in delays])
-        overlap, power = (tried * data).sum(axis=1), (tried**2).sum(axis=1) + 1e-300
-        best = (overlap[:, 0] / np.sqrt(power[:, 0])).argmax()
-        pyruvate, lactate = np.maximum(overlap[best] / power[best], 1e-20)
-        factors = {"amplitude": pyruvate, "kTRANS": pyruvate, "kPL": np.clip(lactate / pyruvate, 0.01, 30)}
-        guess = shaped.at({"delay_s": max(delays[best], 0.3 * model.tr_s)})
-        values = [guess.value(name) * factors.get(name, 1.0) for name in unknown]
-        starts.append(np.array(values + [seconds] * (duration is None)))
-    return starts
 
 
 def _uncertainty(

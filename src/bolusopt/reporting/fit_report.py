@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bolusopt.mri.diagnosis import diagnose
 from bolusopt.mri.fit import Fit
 from bolusopt.mri.parameters import METABOLITES, PARAMETERS, RATE_OF
 from bolusopt.reporting.plan_text import wrapped
@@ -19,7 +18,7 @@ def _with_t1(name: str, value: float) -> str:
 
 
 def text(fit: Fit) -> str:
-    diagnosis, rows = diagnose(fit), []
+    diagnosis, rows = fit.diagnosis, []
     for name, value in fit.estimates.items():
         cells = [_with_t1(name, value), f"{fit.sd[name]:.2g}", "{:.3g} to {:.3g}".format(*fit.intervals[name])]
         if name in fit.at_bound or name in fit.undetermined:
@@ -42,10 +41,9 @@ def text(fit: Fit) -> str:
 
 
 def data(fit: Fit) -> dict[str, Any]:
-    diagnosis = diagnose(fit)
     return {
-        "supported": not diagnosis.faults,
-        "warnings": diagnosis.faults + diagnosis.cautions,
+        "supported": fit.supported,
+        "warnings": fit.warnings,
         "estimates": fit.estimates,
         "sd": fit.sd,
         "intervals": fit.intervals,
@@ -55,13 +53,13 @@ def data(fit: Fit) -> dict[str, Any]:
         "r_squared": fit.r_squared,
         "noise_sd": dict(zip(METABOLITES, fit.protocol.noise_sd, strict=True)),
         "notes": fit.curves.notes,
-        "protocol": None if diagnosis.faults else fit.protocol.to_dict(),
+        "protocol": fit.protocol.to_dict() if fit.supported else None,
     }
 
 
 def _protocol_file(fit: Fit) -> str:
     """The protocol under its cautions. That of an unsupported fit is all comment, so that it cannot run by mistake."""
-    diagnosis, body = diagnose(fit), as_yaml(fit.protocol)
+    diagnosis, body = fit.diagnosis, as_yaml(fit.protocol)
     lines = ["Fitted to a pilot scan. The injection's limits are the pilot's own rate and volume.", *diagnosis.cautions]
     if diagnosis.faults:
         lines = [f"{_UNSUPPORTED} The protocol is commented out.", *diagnosis.faults, "", *lines]
@@ -83,6 +81,6 @@ def files(fit: Fit, data: Mapping[str, Any], title: str) -> dict[str, str | byte
         bottom.axhline(0, color=GREY, linewidth=0.8)
         bottom.plot(times, measured[:, i] - fit.fitted[:, i], "o", color=colour, markersize=3)
         bottom.set(xlabel="time (s)", ylabel="data - fit")
-    if not data["supported"]:
+    if not fit.supported:
         figure.suptitle(_UNSUPPORTED)
     return {"fit.png": export(figure, "png"), "protocol.yaml": _protocol_file(fit)}

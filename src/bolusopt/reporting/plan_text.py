@@ -10,6 +10,7 @@ from bolusopt.mri.parameters import PARAMETERS
 from bolusopt.mri.plan import Plan, pump_program
 from bolusopt.mri.scoring import Injection
 from bolusopt.reporting.tables import Table
+from bolusopt.solvers.backends import SOLVER_LINE
 
 SMALL_GAIN = 0.02  # in the criterion, which is 1% in a standard deviation
 DISCLAIMER = "This is a research tool, not a dosing device. The result holds only as far as the model does."
@@ -72,10 +73,11 @@ def findings(plan: Plan) -> list[str]:
         gain = "The boxcar would tell next to nothing by this criterion."
     else:
         gain = f"Gain over the boxcar: {100 * _gain(plan):.3g}% in the criterion."
-    precision = f"Expected standard deviation of {target}: {figure_or_open(sd)}"
+    where = " at the nominal parameters" if protocol.robust else ""
+    precision = f"Expected standard deviation of {target}{where}: {figure_or_open(sd)}"
     if math.isfinite(sd):
         precision = f"{precision} {PARAMETERS[target].unit}".rstrip()
-        precision += f" ({100 * sd / nominal:.3g}% of its value)" * (nominal > 0)
+        precision += f" ({100 * sd / nominal:.3g}% of its value)" if nominal else ""
         if plan.best is not plan.boxcar and math.isfinite(boxcar_sd):
             change = f"{100 * abs(sd / boxcar_sd - 1):.3g}% {'less' if sd <= boxcar_sd else 'more'}"
             precision += f", which is {change} than the boxcar's {boxcar_sd:.4g}"
@@ -116,7 +118,7 @@ def warnings(plan: Plan) -> list[str]:
         ):
             if used > limit * (1 + 1e-6):
                 found.append(f"Your injection breaks {what} ({used:.4g} against {limit:g}), so no bound covers it.")
-    return found + [note for note in plan.design.notes if not plan.design.solver]
+    return found + [note for note in plan.design.notes if not note.startswith(SOLVER_LINE)]
 
 
 def comparison(plan: Plan) -> Table:
@@ -141,6 +143,6 @@ def text(plan: Plan) -> str:
         parts.append(comparison(plan).render("txt"))
     parts += [
         wrapped(warnings(plan), "Note: "),
-        wrapped([*(plan.design.notes if plan.design.solver else ()), DISCLAIMER]),
+        wrapped([*(note for note in plan.design.notes if note.startswith(SOLVER_LINE)), DISCLAIMER]),
     ]
     return "\n\n".join(filter(None, parts))

@@ -12,6 +12,7 @@ from typing import Any
 from bolusopt.errors import InputError, SolverError, suggestion
 
 SOLVERS = ("auto", "mosek", "scs", "clarabel")
+SOLVER_LINE = "Solver: "
 
 # Inputs in one relaxation. Clarabel factors a dense matrix with (d^2 / 2)^2 entries, so it ends sooner.
 MAX_SIZE = {"mosek": 200, "scs": 200, "clarabel": 100}
@@ -36,7 +37,7 @@ def choose(solver: str, fallback: str = "scs") -> tuple[str, str]:
         name, why = fallback, obstacle
     else:
         name, why = "mosek", "it is installed and solved a trial problem"
-    line = f"Solver: {name}, because {why}."
+    line = f"{SOLVER_LINE}{name}, because {why}."
     logging.getLogger("bolusopt").info(line)
     return name, line
 

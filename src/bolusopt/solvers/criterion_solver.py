@@ -1,6 +1,7 @@
 """A nonlinear criterion maximized: local search finds the input, and ever dearer bounds certify it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,7 +27,19 @@ _Node = tuple[_Cuts, Array, float]  # its cuts, and the hyperplane a'u = b that 
 
 def solve(criterion: Criterion, region: Region, solver: str, effort: Effort, seed: int) -> Design:
     """Branches only if `effort` has a deadline. Without one, the result is the same from run to run."""
-    best = Incumbent(criterion, improve(criterion, region, starting_points(region, seed)), PROVEN_GAP)
+    starts = starting_points(region, seed)
+    if criterion.kind != "information":
+        criterion.require_identifiable(starts.mean(axis=0))  # what is singular here is singular for any input
+    design = _certify(criterion, region, improve(criterion, region, starts), solver, effort)
+    rounding = criterion.rounding(design.u)
+    if rounding < PROVEN_GAP / 10:
+        return design
+    note = "The Fisher matrix is nearly singular, so the bound was widened to allow for rounding."
+    return replace(design, bound=design.bound * (1 + rounding), notes=(*design.notes, note))
+
+
+def _certify(criterion: Criterion, region: Region, u: Array, solver: str, effort: Effort) -> Design:
+    best = Incumbent(criterion, u, PROVEN_GAP)
     bound = _mixture_bound(criterion, region, best, effort)
     if relative_gap(best.value, bound) <= PROVEN_GAP:
         return Design(best.u, best.value, max(bound, best.value), "tangent")

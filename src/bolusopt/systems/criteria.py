@@ -23,6 +23,8 @@ OVER = ("average", "worst")
 # Scenarios are averaged on the scale that each criterion is usually stated in: variances (-1), log
 # determinants (0) or information (1). These are the exponents of the power mean that does so.
 _AVERAGE = {"variance": -1.0, "information": 1.0, "D": 0.0, "A": -1.0, "E": 1.0}
+_ROUNDING = 1e-15
+_NOTHING = 1e-170  # the value of no information: not quite 0, so that it has a logarithm
 _SPECTRUM = {"D": 0.0, "A": -1.0, "E": -np.inf}
 
 
@@ -61,6 +63,7 @@ class Criterion:
     kind: str
     target: int
     over: str
+    names: tuple[str, ...]
 
     @property
     def size(self) -> int:
@@ -100,6 +103,17 @@ class Criterion:
         rows = self._rows(u[None])[0]
         return rows @ rows.swapaxes(-1, -2)
 
+    def rounding(self, u: Array) -> float:
+        """The relative error of the value at `u`, which grows as the Fisher matrix nears a singular one."""
+        information = self.information(u)
+        value, K = self.tangent(information)
+        sizes = np.sqrt(information.diagonal(axis1=-2, axis2=-1))
+        return float(_ROUNDING * np.einsum("si,sij,sj->", sizes, np.abs(K), sizes) / value)
+
+    def require_identifiable(self, u: Array) -> None:
+        for rows in self._rows(u[None])[0]:
+            require_identifiable(rows, self.names)
+
     def _rows(self, inputs: Array) -> Array:
         flat = self.G.reshape(-1, self.size + 1)
         return (inputs @ flat[:, :-1].T + flat[:, -1]).reshape(len(inputs), *self.G.shape[:-1])
@@ -116,9 +130,15 @@ class Criterion:
         if self.kind == "information":
             K = np.zeros_like(information)
             K[..., t, t] = units[:, t] ** 2
-            return information[..., t, t] * units[:, t] ** 2 + 1e-100, K
+            return information[..., t, t] * units[:, t] ** 2 + _NOTHING, K
         # A ridge at the size of rounding gives a singular matrix a value near zero, and a way uphill.
-        information = information + (1e-15 * information + 1e-30) * np.eye(p)
+        size = information.trace(axis1=-2, axis2=-1)
+        unit = information / np.where(size > 0, size, 1.0)[..., None, None]
+        values, K = self._of_regular(unit + (_ROUNDING * unit + 1e-30) * np.eye(p), sharpness)
+        return values * size + _NOTHING, K
+
+    def _of_regular(self, information: Array, sharpness: float) -> tuple[Array, Array]:
+        units, t, p = self.units, self.target, self.G.shape[1]
         inverse = np.linalg.inv(information)
         if self.kind == "variance":
             variance = np.abs(inverse[..., t, t])
@@ -181,7 +201,9 @@ def build_criterion(
     G = np.array(stacks)
     lengths = np.linalg.norm(G, axis=(2, 3))
     units = lengths * np.abs(nominal) if kind in ("A", "E") else lengths
-    return Criterion(G / lengths[..., None, None], units, kind, target, over)
+    if not (units.min() > 1e-50 and units.max() < 1e50):
+        raise InputError("The signal-to-noise ratio is too far from 1 to compute with. Check the model's units.")
+    return Criterion(G / lengths[..., None, None], units, kind, target, over, tuple(names))
 
 
 def criterion_objective(
