@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from bolusopt.solvers.design import Design as Design
     from bolusopt.solvers.dispatch import maximize as maximize
     from bolusopt.solvers.limits import Limits as Limits
-    from bolusopt.systems.criteria import criterion_objective as criterion_objective
+    from bolusopt.systems.criterion_builder import criterion_objective as criterion_objective
     from bolusopt.systems.discretize import zero_order_hold as zero_order_hold
     from bolusopt.systems.linear import LinearSystem as LinearSystem
     from bolusopt.systems.quadratic import Quadratic as Quadratic
@@ -39,7 +39,7 @@ _HOMES = {
     "zero_order_hold": "systems.discretize",
     "Quadratic": "systems.quadratic",
     "quadratic_objective": "systems.sensitivities",
-    "criterion_objective": "systems.criteria",
+    "criterion_objective": "systems.criterion_builder",
     "Limits": "solvers.limits",
     "Design": "solvers.design",
     "maximize": "solvers.dispatch",

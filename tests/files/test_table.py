@@ -34,6 +34,11 @@ def test_ordinary_forms_read_the_same(tmp_path, content):
     assert read(tmp_path, content) == {"time_s": [0, 1.5], "dose_ml": [1250.5, -0.25]}
 
 
+@pytest.mark.parametrize("content", ["time_s;dose_ml\n1,500;2,250\n", "time_s\tdose_ml\n1.500\t2.250\n"])
+def test_three_decimals_throughout_are_decimals(tmp_path, content):
+    assert read(tmp_path, content) == {"time_s": [1.5], "dose_ml": [2.25]}
+
+
 def test_a_workbook_reads_the_same(tmp_path):
     book = Workbook()
     book.active.append(["About this file"])

@@ -32,3 +32,9 @@ def test_mosek_knows_every_parameter_that_is_passed_to_it():
         for name, value in backends.options("mosek", float("inf"), 1e-9)["mosek_params"].items():
             task.putnadouparam(name, value)
             assert task.getdouparam(getattr(mosek.dparam, name.removeprefix("MSK_DPAR_").lower())) == value
+
+
+def test_our_problem_and_options_reach_mosek_and_stop_only_at_its_licence(unlicensed, monkeypatch):
+    monkeypatch.setattr(backends, "_mosek_obstacle", lambda: None)
+    with pytest.raises(SolverError, match=r"MOSEK stopped.*(?i:licen)"):
+        maximize(Quadratic([[1, -2], [-2, -1]]), Limits(0, 1), solver="mosek")

@@ -82,3 +82,9 @@ def test_a_search_that_runs_out_of_time_is_not_called_proven():
     f = convex_objective(np.random.default_rng(3), 60, True, False)
     early, later = (maximize(f, Limits(0, 1, 20), time_limit=seconds) for seconds in (0, 0.3))
     assert not early.proven and early.bound >= later.bound >= later.value >= early.value
+
+
+def test_an_l2_limit_that_cannot_bind_does_not_cost_the_exact_method():
+    f = convex_objective(np.random.default_rng(0), 9, False, False)
+    loose, tight = (maximize(f, Limits(0, 1, l1=4, l2=l2)) for l2 in (2, 1.9))
+    assert loose.solver is None and loose.proven and np.linalg.norm(tight.u) <= 1.9 + 1e-11

@@ -17,7 +17,7 @@ from bolusopt.values import number, word
 
 DEFAULT_THRESHOLD = 0.6
 _LAYOUT = Layout(
-    {"time_s": ["time_s", "time", "t", "t_s", "time_sec", "seconds"]}
+    {"time_s": ["time_s", "time", "t", "t_s"]}
     | {name: [f"{short}{end}" for short in (name, name[:3]) for end in ("", "_signal", "_au")] for name in METABOLITES}
     | FLIP_HEADERS,
     [METABOLITES],

@@ -32,7 +32,6 @@ _LAYOUT = Layout(
     FLIP_HEADERS | {name: [name, name[:3]] for name in METABOLITES},
     [*_FLIP_SETS, METABOLITES],
     "the columns pyruvate and lactate, or one column flip",
-    unnamed=METABOLITES,
 )
 
 

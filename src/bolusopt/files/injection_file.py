@@ -15,13 +15,12 @@ _LAYOUT = Layout(
         "start_s": ["start_s", "start", "time_s", "time", "start_time_s"],
         "duration_s": ["duration_s", "duration"],
         "end_s": ["end_s", "end", "stop_s", "stop"],
-        "rate_ml_s": ["rate_ml_s", "rate", "ml_s", "rate_ml_per_s", "flow_ml_s"],
+        "rate_ml_s": ["rate_ml_s", "rate", "ml_s", "flow_ml_s"],
         "volume_ml": ["volume_ml", "volumes_ml", "volume", "ml"],
-        "step": ["step"],
+        "step": ["step", "steps"],
     },
     [("start_s", "duration_s", "rate_ml_s"), ("start_s", "end_s", "rate_ml_s"), ("volume_ml",)],
     "the columns start_s, duration_s and rate_ml_s, or a column volume_ml with one row per step",
-    unnamed=("volume_ml",),
 )
 
 

@@ -9,7 +9,8 @@ from bolusopt.arrays import Array, as_array, semidefinite_root
 from bolusopt.errors import InputError
 from bolusopt.mri.model import injection_sensitivities, respond
 from bolusopt.mri.protocol import Protocol
-from bolusopt.systems.criteria import Criterion, build_criterion
+from bolusopt.systems.criteria import Criterion
+from bolusopt.systems.criterion_builder import build_criterion
 from bolusopt.systems.fisher import standard_deviations
 from bolusopt.systems.sensitivities import check_size
 

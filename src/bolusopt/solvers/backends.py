@@ -78,10 +78,13 @@ def run(problem: Any, solver: str, seconds: float = math.inf, accuracy: float = 
     """Solve a CVXPY problem as far as the solver gets. Callers certify what it leaves, so a failure is no error."""
     import cvxpy as cp
 
-    with (
-        warnings.catch_warnings(),
-        contextlib.redirect_stdout(io.StringIO()),
-        contextlib.suppress(cp.SolverError),
-    ):
-        warnings.simplefilter("ignore")
-        problem.solve(solver=solver.upper(), **options(solver, seconds, accuracy))
+    try:
+        with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
+            warnings.simplefilter("ignore")
+            problem.solve(solver=solver.upper(), **options(solver, seconds, accuracy))
+    except BaseException as error:
+        if type(error).__module__ == "mosek":
+            raise SolverError(f"MOSEK stopped: {str(error).strip()} Use scs or clarabel.") from None
+        # A numerical breakdown inside Clarabel is a Rust panic, whose class cannot be imported.
+        if not isinstance(error, cp.SolverError) and type(error).__name__ != "PanicException":
+            raise

@@ -23,7 +23,7 @@ _States = np.ndarray  # one of the four above for each step
 
 def applies(f: Quadratic, region: Region) -> bool:
     """Whether the limits are a box and a budget, and f is convex along every edge of that polytope."""
-    if not region.simple or region.l2**2 < region.reach @ region.reach:
+    if not region.simple or region.l2**2 < min(region.reach @ region.reach, region.l1 * region.reach.max()):
         return False
     diagonal = f.Q.diagonal()
     rounding = 8 * np.finfo(float).eps * diagonal.max()

@@ -4,18 +4,15 @@ Each is positive, larger when better, and doubles when the information doubles. 
 of the linear functions trace(K I) / polar(K) over K >= 0, and any one K gives a bound.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bolusopt.arrays import Array, as_array, as_count, semidefinite_root
-from bolusopt.errors import InputError, suggestion
+from bolusopt.arrays import Array, as_array
 from bolusopt.systems.fisher import require_identifiable
-from bolusopt.systems.linear import LinearSystem
+from bolusopt.systems.means import polar_mean, power_mean
 from bolusopt.systems.quadratic import Quadratic
-from bolusopt.systems.sensitivities import Sensitivities, sensitivities
 
 KINDS = ("variance", "information", "D", "A", "E")
 OVER = ("average", "worst")
@@ -26,28 +23,6 @@ _AVERAGE = {"variance": -1.0, "information": 1.0, "D": 0.0, "A": -1.0, "E": 1.0}
 _ROUNDING = 1e-15
 _NOTHING = 1e-170  # the value of no information: not quite 0, so that it has a logarithm
 _SPECTRUM = {"D": 0.0, "A": -1.0, "E": -np.inf}
-
-
-def power_mean(x: Array, exponent: float) -> tuple[Array, Array]:
-    """(mean of x^exponent)^(1/exponent) along the last axis, for x > 0, and its gradient."""
-    if x.shape[-1] == 1:
-        return x[..., 0], np.ones_like(x)
-    least = x.min(axis=-1, keepdims=True)
-    if exponent == -np.inf:
-        share, mean = (x == least).astype(float), least
-    elif exponent == 0:
-        share, mean = np.ones_like(x), np.exp(np.log(x).mean(axis=-1, keepdims=True))
-    else:
-        share = (x / least) ** exponent
-        mean = least * share.mean(axis=-1, keepdims=True) ** (1 / exponent)
-    return mean[..., 0], share / share.sum(axis=-1, keepdims=True) * (mean / x)
-
-
-def _polar_mean(x: Array, exponent: float) -> Array:
-    """The largest c with x'y >= c power_mean(y, exponent) for all y > 0: Hoelder's inequality, reversed."""
-    conjugate = {1.0: -np.inf, 0.0: 0.0, -1.0: 0.5, -np.inf: 1.0}[exponent]
-    top = x.max(axis=-1, keepdims=True)
-    return x.shape[-1] * top[..., 0] * power_mean(np.maximum(x / (top + 1e-300), 1e-100), conjugate)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,77 +144,12 @@ class Criterion:
             logs = 2 * (np.linalg.slogdet(roots)[1] - np.log(self.units).sum(axis=1))
             polar = roots.shape[-1] * np.exp(logs / roots.shape[-1])
         else:
-            polar = _polar_mean(np.linalg.svd(scaled, compute_uv=False) ** 2, _SPECTRUM[self.kind])
+            polar = polar_mean(np.linalg.svd(scaled, compute_uv=False) ** 2, _SPECTRUM[self.kind])
         f = _sum_of_squares(np.einsum("ski,sird->skrd", roots, self.G, optimize=True))
-        return f, float(_polar_mean(polar, self.exponent))
+        return f, float(polar_mean(polar, self.exponent))
 
 
 def _sum_of_squares(forms: Array) -> Quadratic:
     rows = forms.reshape(-1, forms.shape[-1])
     H = rows.T @ rows
     return Quadratic(H[:-1, :-1], H[:-1, -1], H[-1, -1])
-
-
-def build_criterion(
-    maps: Sequence[Sensitivities],
-    kind: str,
-    target: int,
-    nominal: Array,
-    prior: Array,
-    over: str,
-    names: Sequence[str],
-) -> Criterion:
-    """The criterion over checked scenarios `maps`. `nominal` is the size of each parameter, for A and E."""
-    prior_root = semidefinite_root("prior", prior)
-    stacks = []
-    for each in maps:
-        p, _, d = each.G.shape
-        prior_rows = np.zeros((p, len(prior_root), d + 1))
-        prior_rows[..., -1] = prior_root.T
-        stacks.append(np.concatenate([np.dstack([each.G, each.g]), prior_rows], axis=1))
-        require_identifiable(stacks[-1].reshape(p, -1), names)
-    G = np.array(stacks)
-    lengths = np.linalg.norm(G, axis=(2, 3))
-    units = lengths * np.abs(nominal) if kind in ("A", "E") else lengths
-    if not (units.min() > 1e-50 and units.max() < 1e50):
-        raise InputError("The signal-to-noise ratio is too far from 1 to compute with. Check the model's units.")
-    return Criterion(G / lengths[..., None, None], units, kind, target, over, tuple(names))
-
-
-def criterion_objective(
-    system: LinearSystem | Sequence[LinearSystem],
-    horizon: int,
-    kind: str,
-    *,
-    target: int | None = None,
-    nominal: ArrayLike | None = None,
-    prior: ArrayLike | None = None,
-    over: str = "average",
-    names: Sequence[str] | None = None,
-) -> Criterion:
-    """A criterion of the Fisher matrix I (plus `prior`, p by p), to be given to `maximize`.
-
-    `kind` is "variance" (1 / the variance of parameter `target`), "information" (I[target, target]),
-    "D" (det(I)^(1/p)), "A" (1 / the mean relative variance) or "E" (1 / the largest one in any direction).
-    A and E need the parameters' `nominal` values. Several systems are scenarios, and `over` takes their
-    "average" or their "worst". `names` are used in messages.
-    """
-    systems = [system] if isinstance(system, LinearSystem) else list(system)
-    for what, word, choices in (("criterion", kind, KINDS), ("value of over", over, OVER)):
-        if word not in choices:
-            raise InputError(f"Unknown {what} {word!r}. {suggestion(word, choices)}")
-    maps = [sensitivities(each, horizon) for each in systems]
-    if len({each.G.shape for each in maps}) != 1:
-        raise InputError("Give one system, or several with the same numbers of inputs, outputs and parameters.")
-    p = len(maps[0].G)
-    labels = [f"parameter {i}" for i in range(p)] if names is None else list(names)
-    if len(labels) != p:
-        raise InputError(f"names has {len(labels)} entries, but the system has {p} parameters.")
-    if target is None and kind in ("variance", "information") and p > 1:
-        raise InputError(f"The criterion {kind} needs target, the index of a parameter.")
-    sizes = as_array("nominal", np.ones(p) if nominal is None else nominal, (p,))
-    if kind in ("A", "E") and (nominal is None or not sizes.all()):
-        raise InputError(f"The criterion {kind} works on relative errors, so it needs nonzero nominal values.")
-    information = as_array("prior", np.zeros((p, p)) if prior is None else prior, (p, p))
-    index = as_count("target", target or 0, 0, p - 1)
-    return build_criterion(maps, kind, index, sizes, information, over, labels)
