@@ -7,10 +7,10 @@ channels:
 dependencies:
   - python>=3.11
   - clarabel>=0.11
-  - cvxpy>=1.7
+  - cvxpy>=1.8
   - jinja2>=3.1
   - matplotlib>=3.9
-  - mosek>=10
+  - mosek>=11
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
@@ -18,4 +18,4 @@ dependencies:
   - pyyaml>=6.0
   - scipy>=1.15
   - scs>=3.2
-  - snakemake>=9
+  - snakemake>=9.27

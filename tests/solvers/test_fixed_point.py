@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from oracles import assert_certified, dense_inputs, values
 
@@ -8,6 +8,7 @@ from bolusopt import Limits, Quadratic, maximize
 
 
 @settings(max_examples=80)
+@example(6, 6, False, True, None)
 @given(st.integers(0, 2**32 - 1), st.integers(2, 7), st.booleans(), st.booleans(), st.sampled_from([None, 0]))
 def test_certificate_holds_for_sparse_indefinite_and_reducible_problems(seed, size, linear, raised, time_limit):
     random = np.random.default_rng(seed)

@@ -89,6 +89,8 @@ def findings(plan: Plan) -> list[str]:
             f"{_share(design.efficiency)} of the best possible value {scope}. "
             "To narrow that gap, give a --time-limit, or a longer one."
         )
+    if protocol.noise_sd == (1, 1):
+        precision += ". That is for noise_sd 1, the default, and it grows with the noise"
     lines = [gain, precision + ".", certificate]
     if plan.yours:
         of_found, of_possible = 100 * plan.yours.value / design.value, _share(plan.yours.value / design.bound)

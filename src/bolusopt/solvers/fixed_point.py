@@ -73,13 +73,16 @@ class _Sphere:
 
     def along(self, direction: Array) -> Array:
         direction, caps = direction + _FLOOR, self._upper
+        if self._lower is None:
+            return self._capped(direction, caps)
         while True:
+            self._free, self._room = np.ones(len(caps)), self._energy  # a guess holds for one set of caps only
             u = self._capped(direction, caps)
-            if self._lower is None or not (low := (u < self._lower) & (self._lower < caps)).any():
+            low = (u < self._lower) & (self._lower < caps)
+            if not low.any():
                 return u
             # Holding an entry at its lower bound lowers t for the others, so a held entry stays held.
             direction, caps = np.where(low, _FLOOR**-2, direction), np.where(low, self._lower, caps)
-            self._free, self._room = np.ones(len(caps)), self._energy
 
     def _capped(self, direction: Array, caps: Array) -> Array:
         """Any guess at which entries are capped gives a t that is too small, except the right one.

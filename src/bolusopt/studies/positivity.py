@@ -64,7 +64,7 @@ def figure(rows: Any) -> Any:
     drawn, panels = new_figure(1, across, size=(1.4 + 3.8 * across, 4.3), sharey=True)
     for axes, (name, part) in zip(panels, rows.groupby("relaxation", sort=False), strict=True):
         grid = -part.pivot(index="lactate", columns="pyruvate", values="least")
-        depth = np.ma.masked_less_equal(grid, _ROUNDING)
+        depth = np.ma.masked_less_equal(grid.to_numpy(), _ROUNDING)
         image = axes.pcolormesh(grid.columns, grid.index, depth, cmap="copper_r", vmin=0, vmax=-rows.least.min() or 1)
         signed = part[part.one_signed]
         axes.plot(signed.pyruvate, signed.lactate, ".", color=BLUE, markersize=2.5)
