@@ -108,3 +108,15 @@ def test_a_singular_fisher_matrix_names_the_parameters_and_a_prior_mends_it():
 def test_a_criterion_asks_for_what_it_needs(kind, message):
     with pytest.raises(InputError, match=message):
         criterion_objective(random_system(np.random.default_rng(0)), 4, kind)
+
+
+@pytest.mark.parametrize("over", ["average", "worst"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_any_weights_give_a_function_that_lies_above_the_criterion(kind, over):
+    criterion, random = problem(2, kind, 3, over)[1], np.random.default_rng(0)
+    inputs = random.standard_normal((200, 4))
+    for rank in (3, 3, 1, 0):
+        roots = criterion.tangent(criterion.information(inputs[rank]))[1] + (kind != "information") * np.eye(3)
+        roots[0, rank:] = 0
+        f, polar = criterion.majorant(roots)
+        assert (polar * criterion.slopes(inputs)[0] <= f.slopes(inputs)[0] * (1 + 1e-12)).all()

@@ -20,16 +20,13 @@ def parameter_table(parameters: Mapping[str, float], printed: Mapping[str, float
 
 def timing_table(results: Mapping[str, Any], printed: Mapping[str, Any]) -> Table:
     """Table II. Our time to solve includes CVXPY's compilation, as the paper's includes CVX's."""
-    rows = []
+    rows, generated = [], results["objective"]["seconds"]
     for norm in ("l2", "l1"):
         ours = results[f"{norm}_sdp"]
         order, constraints = (printed["results"][f"{norm}_{what}"]["value"] for what in ("order", "constraints"))
         for source, generate, size, count, solve in (
             ("paper (SeDuMi)", printed["seconds"]["generate"], order, constraints, printed["seconds"][norm]),
-            (f"ours ({ours['solver']})", results["objective"]["seconds"], *map(ours.get, _MEASURED)),
+            (f"ours ({ours['solver']})", generated, ours["order"], ours["constraints"], ours["seconds"]),
         ):
             rows.append([norm, source, f"{generate:.3g}", f"{size} x {size}", str(count), f"{solve:.3g}"])
     return Table(["problem", "source", "time to generate (s)", "variable", "constraints", "time to solve (s)"], rows)
-
-
-_MEASURED = ("order", "constraints", "seconds")

@@ -88,7 +88,7 @@ def _mixture_bound(criterion: Criterion, region: Region, best: Incumbent, effort
     for _ in range(_MIXTURE_ROUNDS):
         f, polar = criterion.majorant(psd_roots(criterion.tangent(information, sharpness=50)[1]))
         top, u = _quadratic_bound(f, region, effort)
-        bound = min(bound, top / polar)
+        bound = min(bound, top / polar if polar > 0 else np.inf)
         if region.contains(u):
             best.offer(u)
         if bound <= best.cutoff or effort.seconds_left <= 0:
@@ -102,13 +102,8 @@ class _Tree:
     """The relaxation is loose where it mixes several inputs, so a node is cut across that mixture."""
 
     def __init__(self, criterion: Criterion, region: Region, best: Incumbent, solver: str, effort: Effort) -> None:
-        self._criterion, self._region, self._best, self._solver, self._effort = (
-            criterion,
-            region,
-            best,
-            solver,
-            effort,
-        )
+        self._criterion, self._region, self._best = criterion, region, best
+        self._solver, self._effort = solver, effort
         self._relaxation = CriterionRelaxation(criterion, best.u)
 
     def bounded(self, cuts: _Cuts) -> tuple[float, _Node]:

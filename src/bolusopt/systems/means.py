@@ -23,5 +23,7 @@ def power_mean(x: Array, exponent: float) -> tuple[Array, Array]:
 def polar_mean(x: Array, exponent: float) -> Array:
     """The largest c with x'y >= c power_mean(y, exponent) for all y > 0: Hoelder's inequality, reversed."""
     conjugate = {1.0: -np.inf, 0.0: 0.0, -1.0: 0.5, -np.inf: 1.0}[exponent]
-    top = x.max(axis=-1, keepdims=True)
-    return x.shape[-1] * top[..., 0] * power_mean(np.maximum(x / (top + 1e-300), 1e-100), conjugate)[0]
+    if conjugate > 0:
+        return x.shape[-1] * (x**conjugate).mean(axis=-1) ** (1 / conjugate)
+    positive = (x > 0).all(axis=-1)  # one zero makes the least and the geometric mean zero
+    return x.shape[-1] * positive * power_mean(np.where(x > 0, x, 1.0), conjugate)[0]
