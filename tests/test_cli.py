@@ -60,6 +60,14 @@ def test_a_pilot_scan_leads_to_a_design(run, root):
     assert json.loads(run("design", "fit/protocol.yaml", "--json")[1])["efficiency"] > 0.9
 
 
+def test_a_fit_replaces_its_own_protocol_but_never_the_users(run, root, tmp_path):
+    fit = ("fit", root / "examples/pilot_scan.csv", "--out")
+    run("init")
+    mine = (tmp_path / "protocol.yaml").read_text()
+    assert [run(*fit, folder)[0] for folder in (".", "pilot", "pilot")] == [1, 0, 0]
+    assert (tmp_path / "protocol.yaml").read_text() == mine and not (tmp_path / "fit.json").exists()
+
+
 @pytest.mark.parametrize(
     "arguments",
     [

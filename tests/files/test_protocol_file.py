@@ -1,10 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 import yaml
 from protocols import protocol, settings
 from scipy.io import savemat
 
-from bolusopt import InputError, load_protocol
+from bolusopt import InputError, design_injection, load_protocol
 
 CLEAN = yaml.safe_dump(settings(bolus={"amplitude": 10000}))
 FLIPS = np.array([[10, 0], [20, -0.2], [30, 45], [90, 90]])
@@ -118,3 +120,11 @@ def test_every_example_survives_being_written_out(root):
     assert len(examples) >= 3
     for example in examples:
         assert load_protocol(example.to_dict()).to_dict() == example.to_dict()
+
+
+def test_a_design_saved_in_format_1_opens_whole(root):
+    path = root / "tests/files/design_format_1.json"
+    saved, given = json.loads(path.read_text()), load_protocol(path)
+    for section, keys in saved["protocol"].items():
+        assert section == "version" or keys.items() <= given.to_dict()[section].items()
+    assert design_injection(given).design.value == pytest.approx(saved["value"], rel=1e-6)

@@ -60,10 +60,11 @@ def data(fit: Fit) -> dict[str, Any]:
 def _protocol_file(fit: Fit) -> str:
     """The protocol under its cautions. That of an unsupported fit is all comment, so that it cannot run by mistake."""
     diagnosis, body = fit.diagnosis, as_yaml(fit.protocol)
-    lines = ["Fitted to a pilot scan. The injection's limits are the pilot's own rate and volume.", *diagnosis.cautions]
+    lines = ["The injection's limits are the pilot's own rate and volume.", *diagnosis.cautions]
     if diagnosis.faults:
         lines = [f"{_UNSUPPORTED} The protocol is commented out.", *diagnosis.faults, "", *lines]
         body = "".join(f"# {line}\n" for line in body.splitlines())
+    lines.insert(0, "Written by bolusopt fit, which overwrites this file. Edit a copy.")
     return "".join(f"# {line}".rstrip() + "\n" for line in wrapped(lines).split("\n")) + body
 
 

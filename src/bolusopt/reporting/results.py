@@ -63,5 +63,10 @@ def save(result: "Result", folder: str | os.PathLike[str], *, title: str = "Inje
     data = _data(result)
     contents = {f"{name}.json": as_json(data)} | files(result, data, title)
     paths = {Path(folder) / file: content for file, content in contents.items()}
+    for path, content in paths.items():
+        # A protocol may be the user's own work. It is replaced only if its first line shows that it is ours.
+        ours = content.partition("\n")[0].encode() if path.suffix == ".yaml" else None
+        if ours and path.is_file() and not path.read_bytes().startswith(ours):
+            raise InputError(f"{path} exists, and was not written by a fit. Save to another folder.")
     write_files(paths)
     return list(paths)
