@@ -1,6 +1,6 @@
 """The errors that bolusopt raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -23,3 +23,8 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
     if close:
         return f"Did you mean {by_folded[close[0]]}?"
     return f"Choose from: {', '.join(by_folded.values())}."
+
+
+def require_choice(what: str, word: object, choices: Collection[str]) -> None:
+    if word not in choices:
+        raise InputError(f"Unknown {what} {word!r}. {suggestion(word, choices)}")

@@ -25,9 +25,12 @@ FLIP_HEADERS = {
     for name in METABOLITES
     for unit in _UNITS
 } | {f"flip{unit}": [f"flip{unit}", f"flips{unit}", f"flip_angle{unit}"] for unit in _UNITS}
-_FLIP_SETS = [(f"flip_pyruvate{unit}", f"flip_lactate{unit}") for unit in _UNITS] + [
-    (f"flip{unit}", f"flip{unit}") for unit in _UNITS
-]
+# The columns of pyruvate's and lactate's angles, in order of preference, and the unit that each pair states.
+_FLIP_SETS = {
+    (f"{pyruvate}{unit}", f"{lactate}{unit}"): unit.lstrip("_")
+    for pyruvate, lactate in (("flip_pyruvate", "flip_lactate"), ("flip", "flip"))
+    for unit in _UNITS
+}
 _LAYOUT = Layout(
     FLIP_HEADERS | {name: [name, name[:3]] for name in METABOLITES},
     [*_FLIP_SETS, METABOLITES],
@@ -35,11 +38,18 @@ _LAYOUT = Layout(
 )
 
 
+def paired(pyruvate: Array, lactate: Array, where: str) -> Array:
+    """The schedule (frames, 2) from a number or a list for each metabolite, or (2) from two numbers."""
+    if pyruvate.ndim and lactate.ndim and len(pyruvate) != len(lactate):
+        raise InputError(f"{where} has {len(pyruvate)} angles for pyruvate but {len(lactate)} for lactate.")
+    return np.stack(np.broadcast_arrays(pyruvate, lactate), axis=-1)
+
+
 def table_flips(columns: Mapping[str, Array]) -> tuple[Array, str] | None:
     """The schedule (frames, 2) in a table's flip columns, and the unit that their headers state, if any."""
-    for pair in _FLIP_SETS:
+    for pair, unit in _FLIP_SETS.items():
         if columns.keys() >= set(pair):
-            return np.column_stack([columns[name] for name in pair]), pair[0][-3:] * pair[0].endswith(_UNITS[:2])
+            return np.column_stack([columns[name] for name in pair]), unit
     return None
 
 
@@ -47,9 +57,7 @@ def matlab_flips(variables: Mapping[str, np.ndarray], path: Path) -> Array | Non
     """The schedule (frames, 2) among a MATLAB file's variables, or (2) if it is constant."""
     if "flips_pyr" in variables and "flips_lac" in variables:
         pyruvate, lactate = (as_array(f"{path}: {name}", variables[name], (), ("frames",)) for name in MATLAB_NAMES[1:])
-        if pyruvate.ndim and lactate.ndim and len(pyruvate) != len(lactate):
-            raise InputError(f"{path}: flips_pyr has {len(pyruvate)} entries but flips_lac has {len(lactate)}.")
-        return np.stack(np.broadcast_arrays(pyruvate, lactate), axis=-1)
+        return paired(pyruvate, lactate, str(path))
     if "flips" not in variables:
         return None
     flips = as_array(f"{path}: flips", variables["flips"], (), ("frames",), (2, "frames"), ("frames", 2))

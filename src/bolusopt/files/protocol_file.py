@@ -9,7 +9,7 @@ import numpy as np
 
 from bolusopt.arrays import Array, semidefinite_root
 from bolusopt.errors import InputError
-from bolusopt.files.flips import in_degrees, read_flips
+from bolusopt.files.flips import in_degrees, paired, read_flips
 from bolusopt.files.settings import Section, read_yaml
 from bolusopt.mri.parameters import METABOLITES, PARAMETERS, RATE_OF, stored_as
 from bolusopt.mri.protocol import FORMAT_VERSION, MAX_SCENARIOS, MAX_STEPS, RF_LOSS, Protocol, Robust
@@ -123,9 +123,7 @@ def _flips(acquisition: Section, folder: Path) -> Array:
             np.array([number(x, name) for x in value] if is_list(value) else number(value, name))
             for name, value in _by_metabolite(acquisition[key], where)
         )
-        if pyruvate.ndim and lactate.ndim and len(pyruvate) != len(lactate):
-            raise InputError(f"{where} has {len(pyruvate)} angles for pyruvate but {len(lactate)} for lactate.")
-        flips = np.stack(np.broadcast_arrays(pyruvate, lactate), axis=-1)
+        flips = paired(pyruvate, lactate, where)
     if "frames" in acquisition or flips.ndim == 1:
         frames = count(acquisition["frames"], "acquisition.frames", 3, MAX_STEPS + 1)
         if flips.ndim == 2 and len(flips) != frames:

@@ -75,5 +75,5 @@ def design_injection(
     region = limits.region(protocol.steps)
     feasible = {name: each for name, each in scored.items() if region.contains(each.volumes_ml)}
     best = max(feasible.values(), key=lambda each: each.value * (1 + 1e-11 * (each is scored["boxcar"])))
-    design = replace(design, u=best.volumes_ml, value=best.value, bound=max(design.bound, best.value))
+    design = replace(design, u=best.volumes_ml, value=best.value)
     return Plan(protocol, design, **scored | {"best": best})

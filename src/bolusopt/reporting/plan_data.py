@@ -3,7 +3,7 @@
 from typing import Any
 
 from bolusopt.mri.plan import Plan
-from bolusopt.mri.scoring import predicted_sd, scenarios
+from bolusopt.mri.scoring import predicted_sd
 from bolusopt.reporting import plan_text
 
 PUMP_COLUMNS = ("start_s", "duration_s", "rate_ml_s")
@@ -34,10 +34,10 @@ def data(plan: Plan) -> dict[str, Any]:
             {
                 "parameters": values,
                 "target_sd": {
-                    name: predicted_sd(model, each.volumes_ml)[protocol.target]
+                    name: predicted_sd(protocol.at(values), each.volumes_ml)[protocol.target]
                     for name, each in plan.injections.items()
                 },
             }
-            for values, model in zip(protocol.robust.draw(), scenarios(protocol), strict=True)
+            for values in protocol.robust.draw()
         ]
     return result | {"protocol": protocol.to_dict()}

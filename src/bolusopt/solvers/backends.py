@@ -5,11 +5,10 @@ import functools
 import importlib.util
 import io
 import logging
-import math
 import warnings
 from typing import Any
 
-from bolusopt.errors import InputError, SolverError, suggestion
+from bolusopt.errors import SolverError, require_choice
 
 SOLVERS = ("auto", "mosek", "scs", "clarabel")
 SOLVER_LINE = "Solver: "
@@ -20,8 +19,7 @@ MAX_SIZE = {"mosek": 200, "scs": 200, "clarabel": 100}
 
 def check_name(solver: str) -> str:
     name = str(solver).lower()
-    if name not in SOLVERS:
-        raise InputError(f"Unknown solver {solver!r}. {suggestion(solver, SOLVERS)}")
+    require_choice("solver", name, SOLVERS)
     return name
 
 
@@ -74,7 +72,7 @@ def options(solver: str, seconds: float, accuracy: float) -> dict[str, Any]:
     return {"mosek_params": parameters | {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}, "accept_unknown": True}
 
 
-def run(problem: Any, solver: str, seconds: float = math.inf, accuracy: float = 1e-9) -> None:
+def run(problem: Any, solver: str, seconds: float, accuracy: float) -> None:
     """Solve a CVXPY problem as far as the solver gets. Callers certify what it leaves, so a failure is no error."""
     import cvxpy as cp
 

@@ -42,7 +42,7 @@ def _certify(criterion: Criterion, region: Region, u: Array, solver: str, effort
     best = Incumbent(criterion, u, PROVEN_GAP)
     bound = _mixture_bound(criterion, region, best, effort)
     if relative_gap(best.value, bound) <= PROVEN_GAP:
-        return Design(best.u, best.value, max(bound, best.value), "tangent")
+        return Design(best.u, best.value, bound, "tangent")
 
     # SCS needs far longer than an interior-point method on these relaxations.
     solver, why = backends.choose(solver, fallback="clarabel")
@@ -57,13 +57,13 @@ def _certify(criterion: Criterion, region: Region, u: Array, solver: str, effort
         trouble = "failed or ran out of time" if root[0] == np.inf else ""
     if trouble:
         note = f"The semidefinite relaxation {trouble}, so the bound comes from tangents and may be weaker."
-        return Design(best.u, best.value, max(bound, best.value), "tangent", notes=(note,))
+        return Design(best.u, best.value, bound, "tangent", notes=(note,))
 
     bound, nodes = min(bound, root[0]), 0
     if branching:
         bound, nodes = best_first([(bound, root[1])], tree.split, best, effort)
     method = "rlt-branching" if nodes else "rlt"
-    return Design(best.u, best.value, max(bound, best.value), method, solver, nodes, (why,))
+    return Design(best.u, best.value, bound, method, solver, nodes, (why,))
 
 
 def _quadratic_bound(f: Quadratic, region: Region, effort: Effort) -> tuple[float, Array]:

@@ -27,6 +27,10 @@ class Design:
     nodes: int = 0
     notes: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        if self.bound < self.value:  # by rounding, when the bound is tight
+            object.__setattr__(self, "bound", self.value)
+
     @property
     def gap(self) -> float:
         """(bound - value), relative to the larger of the two in magnitude."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bolusopt.arrays import as_array, as_count
-from bolusopt.errors import InputError, suggestion
+from bolusopt.errors import InputError, require_choice
 from bolusopt.solvers import backends, fixed_point, vertices
 from bolusopt.solvers.design import Design
 from bolusopt.solvers.limits import Limits
@@ -36,8 +36,7 @@ def maximize(
     """
     if not isinstance(objective, Quadratic | Criterion) or not isinstance(limits, Limits):
         raise InputError("maximize takes a Quadratic or a Criterion, and then Limits.")
-    if method not in METHODS:
-        raise InputError(f"Unknown method {method!r}. {suggestion(method, METHODS)}")
+    require_choice("method", method, METHODS)
     if backends.check_name(solver) == "mosek":
         backends.choose(solver)  # a missing licence is an error whichever method ends up running
     seconds = DEFAULT_SECONDS if time_limit is None else float(as_array("time_limit", time_limit, (), infinite=True))

@@ -61,7 +61,7 @@ def solve(f: Quadratic, region: Region, effort: Effort) -> Design:
         u = following if steps < 40 and reached >= previous else np.sqrt((u**2 + following**2) / 2)
         previous = reached
     u = np.minimum(np.maximum(best, lower), upper)
-    return Design(u, value + f.q0, max(value, bound * (1 + 1e-12)) + f.q0, "fixed-point")
+    return Design(u, value + f.q0, bound * (1 + 1e-12) + f.q0, "fixed-point")
 
 
 class _Sphere:

@@ -21,5 +21,4 @@ def solve(f: Quadratic, region: Region, method: str, solver: str, effort: Effort
         lifting = squares_lifting(region) if proposition_2_holds(f, region) else paper_lifting(region)
     relaxed = relax(f, lifting, solver, effort.seconds_left)
     u = climb(f.slopes, region, roundings(relaxed.moments, 40))[0]
-    value = f(u)
-    return Design(u, value, max(value, relaxed.bound), method, solver, notes=(why,)), relaxed
+    return Design(u, f(u), relaxed.bound, method, solver, notes=(why,)), relaxed

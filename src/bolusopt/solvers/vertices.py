@@ -71,8 +71,7 @@ def solve(f: Quadratic, region: Region, effort: Effort) -> Design:
     search = _equal_steps if caps.min() == unit else _unequal_steps
     bound, nodes = search(problem, best, effort)
     u[movable] = np.where(best.u == problem.caps, region.upper[movable], lower[movable] + unit * best.u)
-    value = f(u)
-    return Design(u, value, max(bound, value), "branch-and-bound" if nodes else "ordering", nodes=nodes)
+    return Design(u, f(u), bound, "branch-and-bound" if nodes else "ordering", nodes=nodes)
 
 
 def _equal_steps(problem: _Problem, best: Incumbent, effort: Effort) -> tuple[float, int]:

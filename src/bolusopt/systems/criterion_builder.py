@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bolusopt.arrays import Array, as_array, as_count, semidefinite_root
-from bolusopt.errors import InputError, suggestion
+from bolusopt.errors import InputError, require_choice
 from bolusopt.systems.criteria import KINDS, OVER, Criterion
 from bolusopt.systems.fisher import require_identifiable
 from bolusopt.systems.linear import LinearSystem
@@ -58,9 +58,8 @@ def criterion_objective(
     "average" or their "worst". `names` are used in messages.
     """
     systems = [system] if isinstance(system, LinearSystem) else list(system)
-    for what, word, choices in (("criterion", kind, KINDS), ("value of over", over, OVER)):
-        if word not in choices:
-            raise InputError(f"Unknown {what} {word!r}. {suggestion(word, choices)}")
+    require_choice("criterion", kind, KINDS)
+    require_choice("value of over", over, OVER)
     maps = [sensitivities(each, horizon) for each in systems]
     if len({each.G.shape for each in maps}) != 1:
         raise InputError("Give one system, or several with the same numbers of inputs, outputs and parameters.")

@@ -23,10 +23,6 @@ class Sensitivities:
     G: Array
     g: Array
 
-    def at(self, u: Array) -> Array:
-        """The derivatives (p, measurements) for one input."""
-        return self.G @ u + self.g
-
     def quadratic(self, root: Array) -> Quadratic:
         """trace(K I(u)) for K = root' root."""
         with np.errstate(over="ignore", invalid="ignore"):
