@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from bolusopt import Quadratic, load_protocol
-from bolusopt.mri.model import injection_sensitivities
+from bolusopt.mri.model.forward import injection_sensitivities
 from bolusopt.mri.protocol import Protocol
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -23,12 +23,12 @@ import yaml
 from problems import ROOT, objective
 
 from bolusopt import Limits, design_injection, load_protocol, maximize, quadratic_objective
-from bolusopt.mri.scoring import protocol_criterion
+from bolusopt.mri.design.scoring import protocol_criterion
 from bolusopt.paper.model import paper_system
 from bolusopt.paper.objective import WEIGHT
 from bolusopt.reporting.drawing import export, input_style, new_figure
 from bolusopt.reporting.tables import Table
-from bolusopt.solvers.criterion_search import improve, starting_points
+from bolusopt.solvers.local.multistart import improve, starting_points
 
 sys.path.append(str(ROOT / "tests"))
 from oracles import literal_proposition_1

@@ -1,6 +1,6 @@
-from bolusopt.files.steps import job, load, save
 from bolusopt.paper.objective import timed_objective
 from bolusopt.systems.linear import LinearSystem
+from bolusopt.workflow_jobs import job, load, save
 
 with job(snakemake.log[0]):
     system = LinearSystem(**load(snakemake.input.system))

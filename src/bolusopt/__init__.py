@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from bolusopt.files.curves_file import load_curves as load_curves
     from bolusopt.files.injection_file import load_injection as load_injection
     from bolusopt.files.protocol_file import load_protocol as load_protocol
-    from bolusopt.mri.curves import Curves as Curves
-    from bolusopt.mri.fit import fit_curves as fit_curves
-    from bolusopt.mri.plan import design_injection as design_injection
-    from bolusopt.mri.simulation import simulate_scans as simulate_scans
+    from bolusopt.mri.design.plan import design_injection as design_injection
+    from bolusopt.mri.design.simulation import simulate_scans as simulate_scans
+    from bolusopt.mri.fit.curves import Curves as Curves
+    from bolusopt.mri.fit.fitting import fit_curves as fit_curves
     from bolusopt.reporting.results import save as save
     from bolusopt.reporting.results import summarize as summarize
     from bolusopt.reporting.results import to_json as to_json
@@ -46,10 +46,10 @@ _HOMES = {
     "load_protocol": "files.protocol_file",
     "load_injection": "files.injection_file",
     "load_curves": "files.curves_file",
-    "Curves": "mri.curves",
-    "design_injection": "mri.plan",
-    "simulate_scans": "mri.simulation",
-    "fit_curves": "mri.fit",
+    "Curves": "mri.fit.curves",
+    "design_injection": "mri.design.plan",
+    "simulate_scans": "mri.design.simulation",
+    "fit_curves": "mri.fit.fitting",
     "summarize": "reporting.results",
     "to_json": "reporting.results",
     "save": "reporting.results",

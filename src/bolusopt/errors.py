@@ -1,7 +1,10 @@
 """The errors that bolusopt raises on purpose."""
 
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class BolusoptError(Exception):
@@ -14,6 +17,28 @@ class InputError(BolusoptError, ValueError):
 
 class SolverError(BolusoptError, RuntimeError):
     """A solver is unavailable, or found no feasible input."""
+
+
+class InputWarning(UserWarning):
+    """A part of the input was passed over, in a reader whose result has no place to say so."""
+
+
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """A list that receives the text of each `InputWarning` raised inside the block. Other warnings pass."""
+    notes: list[str] = []
+    show = warnings.showwarning
+
+    def collect(message: Warning | str, *details: Any, **more: Any) -> None:
+        if isinstance(message, InputWarning):
+            notes.append(str(message))
+        else:
+            show(message, *details, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = collect
+        yield notes
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:

@@ -3,7 +3,7 @@ import pytest
 from protocols import protocol
 
 from bolusopt import Curves, InputError, design_injection, fit_curves, load_curves, load_protocol, save
-from bolusopt.mri.model import signals
+from bolusopt.mri.model.forward import signals
 
 TRUTH = {"kPL": 0.02, "R1P": 0.06, "amplitude": 2000, "beta_s": 3.0, "delay_s": 3.0}
 USED = {"rate_ml_s": 0.25, "volume_ml": 2.25, "start_s": 0}

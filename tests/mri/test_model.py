@@ -3,8 +3,8 @@ import pytest
 from protocols import literal_signals, protocol
 
 from bolusopt import quadratic_objective
-from bolusopt.mri.model import injection_sensitivities, respond, signals
-from bolusopt.mri.parameters import PARAMETERS
+from bolusopt.mri.model.forward import injection_sensitivities, respond, signals
+from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.paper.model import paper_system
 from bolusopt.paper.objective import WEIGHT
 

@@ -7,8 +7,8 @@ from oracles import dense_inputs
 from protocols import protocol
 
 from bolusopt import InputError, design_injection, load_protocol
-from bolusopt.mri.model import injection_sensitivities
-from bolusopt.mri.scoring import predicted_sd, protocol_criterion, scenarios
+from bolusopt.mri.design.scoring import predicted_sd, protocol_criterion, scenarios
+from bolusopt.mri.model.forward import injection_sensitivities
 
 FOUR = ("kPL", "kTRANS", "R1P", "R1L")
 

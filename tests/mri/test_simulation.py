@@ -5,7 +5,7 @@ import pytest
 from protocols import protocol
 
 from bolusopt import design_injection, load_protocol, simulate_scans, summarize
-from bolusopt.mri import simulation
+from bolusopt.mri.design import simulation
 
 
 def test_spread_matches_the_prediction_and_confirms_the_split_injection(root):

@@ -1,7 +1,7 @@
 import pytest
 
 from bolusopt import Limits, Quadratic, SolverError, maximize
-from bolusopt.solvers import backends
+from bolusopt.solvers.conic import backends
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from oracles import all_vertices, assert_certified, values
 
 from bolusopt import Limits, Quadratic, maximize
-from bolusopt.solvers.chain import chain_bounds, shares
-from bolusopt.solvers.ordering import envelope, ordering_bounds
+from bolusopt.solvers.exact.chain import chain_bounds, shares
+from bolusopt.solvers.exact.ordering import envelope, ordering_bounds
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -11,16 +11,19 @@ from bolusopt.errors import InputError
 from bolusopt.files.flips import FLIP_HEADERS, MATLAB_NAMES, in_degrees, matlab_flips, table_flips
 from bolusopt.files.matlab import is_matlab, read_matlab
 from bolusopt.files.table import Layout, read_table
-from bolusopt.mri.curves import Curves, average_images
-from bolusopt.mri.parameters import METABOLITES
+from bolusopt.mri.fit.curves import Curves, average_images
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 from bolusopt.values import number, word
 
 DEFAULT_THRESHOLD = 0.6
 _LAYOUT = Layout(
     {"time_s": ["time_s", "time", "t", "t_s"]}
-    | {name: [f"{short}{end}" for short in (name, name[:3]) for end in ("", "_signal", "_au")] for name in METABOLITES}
+    | {
+        name: [f"{short}{end}" for short in (name, name[:3]) for end in ("", "_signal", "_au")]
+        for name in ALWAYS_ACQUIRED
+    }
     | FLIP_HEADERS,
-    [METABOLITES],
+    [ALWAYS_ACQUIRED],
     "the columns time_s, flip_pyruvate_deg, flip_lactate_deg, pyruvate and lactate",
 )
 
@@ -54,7 +57,7 @@ def load_curves(
         if mask is not None or threshold is not None:
             raise InputError(f"{path} holds curves, not images, so a mask or threshold does not apply.")
         columns = read_table(path, _LAYOUT).values
-        signals, times = np.column_stack([columns[name] for name in METABOLITES]), columns.get("time_s")
+        signals, times = np.column_stack([columns[name] for name in ALWAYS_ACQUIRED]), columns.get("time_s")
         schedule, stated = table_flips(columns) or (None, "")
 
     if (times is None) == (tr_s is None):

@@ -9,7 +9,7 @@ from bolusopt.arrays import Array, as_array
 from bolusopt.errors import InputError
 from bolusopt.files.matlab import is_matlab, read_matlab
 from bolusopt.files.table import Layout, read_table
-from bolusopt.mri.parameters import METABOLITES
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 
 MATLAB_NAMES = ("flips", "flips_pyr", "flips_lac")
 _UNITS = ("_deg", "_rad", "")
@@ -22,7 +22,7 @@ FLIP_HEADERS = {
         for word in ("flip", "flips", "flip_angle", *([""] if unit else []))
         for words in (f"{word}_{short}", f"{short}_{word}")
     ]
-    for name in METABOLITES
+    for name in ALWAYS_ACQUIRED
     for unit in _UNITS
 } | {f"flip{unit}": [f"flip{unit}", f"flips{unit}", f"flip_angle{unit}"] for unit in _UNITS}
 # The columns of pyruvate's and lactate's angles, in order of preference, and the unit that each pair states.
@@ -32,8 +32,8 @@ _FLIP_SETS = {
     for unit in _UNITS
 }
 _LAYOUT = Layout(
-    FLIP_HEADERS | {name: [name, name[:3]] for name in METABOLITES},
-    [*_FLIP_SETS, METABOLITES],
+    FLIP_HEADERS | {name: [name, name[:3]] for name in ALWAYS_ACQUIRED},
+    [*_FLIP_SETS, ALWAYS_ACQUIRED],
     "the columns pyruvate and lactate, or one column flip",
 )
 
@@ -76,7 +76,7 @@ def read_flips(path: Path, unit: str) -> Array:
             raise InputError(f"{path} has neither flips_pyr and flips_lac, nor flips.")
         return flips
     columns = read_table(path, _LAYOUT).values
-    flips, stated = table_flips(columns) or (np.column_stack([columns[name] for name in METABOLITES]), "")
+    flips, stated = table_flips(columns) or (np.column_stack([columns[name] for name in ALWAYS_ACQUIRED]), "")
     if stated not in ("", unit):
         raise InputError(f"{path}: the header says {stated}, but the protocol has flip_{unit}. Use flip_{stated}.")
     return flips

@@ -5,13 +5,33 @@ import os
 import shutil
 import uuid
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from bolusopt.errors import InputError
 
 
-def write_files(contents: Mapping[Path, str | bytes]) -> None:
+@dataclass(frozen=True)
+class Signed:
+    """A file of a kind that users write too. It replaces only a file that starts with the same `signature`."""
+
+    signature: bytes
+    body: bytes
+
+
+Content = str | bytes | Signed
+
+
+def _as_bytes(content: Content, path: Path) -> bytes:
+    if not isinstance(content, Signed):
+        return content.encode() if isinstance(content, str) else content
+    if path.is_file() and not path.read_bytes().startswith(content.signature):
+        raise InputError(f"{path} exists, and bolusopt did not write it. Save to another folder.")
+    return content.signature + content.body
+
+
+def write_files(contents: Mapping[Path, Content]) -> None:
     """Write every file beside its target first, and move them into place only once all are complete."""
     staged: dict[Path, Path] = {}
     try:
@@ -20,7 +40,7 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
                 raise InputError(f"Cannot write {path}: it is a folder.")
             path.parent.mkdir(parents=True, exist_ok=True)
             staged[path] = path.with_name(f".{uuid.uuid4().hex}.part")
-            staged[path].write_bytes(content.encode() if isinstance(content, str) else content)
+            staged[path].write_bytes(_as_bytes(content, path))
             if path.exists():
                 shutil.copymode(path, staged[path])
         for path, temporary in staged.items():

@@ -11,7 +11,8 @@ from bolusopt.arrays import Array, semidefinite_root
 from bolusopt.errors import InputError
 from bolusopt.files.flips import in_degrees, paired, read_flips
 from bolusopt.files.settings import Section, read_yaml
-from bolusopt.mri.parameters import METABOLITES, PARAMETERS, RATE_OF, stored_as
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
+from bolusopt.mri.model.parameters import PARAMETERS, RATE_OF, stored_as
 from bolusopt.mri.protocol import FORMAT_VERSION, MAX_SCENARIOS, MAX_STEPS, RF_LOSS, Protocol, Robust
 from bolusopt.systems.criteria import KINDS, OVER
 from bolusopt.values import count, is_list, number, read_number, word
@@ -101,8 +102,8 @@ def _by_metabolite(value: Any, where: str) -> list[tuple[str, Any]]:
     """One setting for both metabolites, or a mapping with one for each."""
     if not isinstance(value, Mapping):
         return [(where, value)] * 2
-    section = Section(value, where, METABOLITES)
-    return [(section.where(name), section[name]) for name in METABOLITES]
+    section = Section(value, where, ALWAYS_ACQUIRED)
+    return [(section.where(name), section[name]) for name in ALWAYS_ACQUIRED]
 
 
 def flip_file(value: Any, folder: Path) -> Path | None:

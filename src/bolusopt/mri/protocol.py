@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.parameters import METABOLITES, PARAMETERS, RATE_OF, stored_as
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
+from bolusopt.mri.model.parameters import PARAMETERS, RATE_OF, stored_as
 
 FORMAT_VERSION = 1
 MAX_STEPS = 1000
@@ -105,9 +106,9 @@ class Protocol:
             "acquisition": {
                 "tr_s": self.tr_s,
                 "frames": self.frames,
-                "flip_rad" if tiny else "flip_deg": dict(zip(METABOLITES, flips, strict=True)),
+                "flip_rad" if tiny else "flip_deg": dict(zip(ALWAYS_ACQUIRED, flips, strict=True)),
                 "rf_loss": self.rf_loss,
-                "noise_sd": dict(zip(METABOLITES, self.noise_sd, strict=True)),
+                "noise_sd": dict(zip(ALWAYS_ACQUIRED, self.noise_sd, strict=True)),
             },
             "kinetics": {},
             "bolus": {},

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bolusopt.mri.model import tissue_system
+from bolusopt.mri.model.forward import tissue_system
 from bolusopt.systems.linear import LinearSystem
 
 UNKNOWN = ("kTRANS", "kPL")

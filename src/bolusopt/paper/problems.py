@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bolusopt.solvers import sdp
+from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.conic import sdp
 from bolusopt.solvers.dispatch import DEFAULT_SECONDS
 from bolusopt.solvers.limits import Limits
-from bolusopt.solvers.search import Effort
 from bolusopt.systems.quadratic import Quadratic
 
 RANK_TOLERANCE = 1e-5  # an eigenvalue below this share of the largest is the solver's noise

@@ -1,14 +1,16 @@
 """A fit as text, data and files."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from bolusopt.mri.fit import Fit
-from bolusopt.mri.parameters import METABOLITES, PARAMETERS, RATE_OF
+from bolusopt.files.output import Content, Signed
+from bolusopt.mri.fit.result import Fit
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
+from bolusopt.mri.model.parameters import PARAMETERS, RATE_OF
 from bolusopt.reporting.plan_text import wrapped
 from bolusopt.reporting.protocol_text import as_yaml
 from bolusopt.reporting.tables import Table
 
+_SIGNATURE = b"# Written by bolusopt fit, which overwrites this file. Edit a copy."
 _UNSUPPORTED = "The data do not support this fit."
 
 
@@ -26,7 +28,7 @@ def text(fit: Fit) -> str:
         rows.append([name, PARAMETERS[name].unit if name in PARAMETERS else "s", *cells])
     quality = [
         [name, f"{fit.r_squared[name]:.3f}", f"{noise:.4g}"]
-        for name, noise in zip(METABOLITES, fit.protocol.noise_sd, strict=True)
+        for name, noise in zip(ALWAYS_ACQUIRED, fit.protocol.noise_sd, strict=True)
     ]
     held = ", ".join(f"{name} = {_with_t1(name, value)}" for name, value in fit.held.items())
     parts = [
@@ -51,24 +53,24 @@ def data(fit: Fit) -> dict[str, Any]:
         "at_bound": fit.at_bound,
         "held": fit.held,
         "r_squared": fit.r_squared,
-        "noise_sd": dict(zip(METABOLITES, fit.protocol.noise_sd, strict=True)),
+        "noise_sd": dict(zip(ALWAYS_ACQUIRED, fit.protocol.noise_sd, strict=True)),
         "notes": fit.curves.notes,
         "protocol": fit.protocol.to_dict() if fit.supported else None,
     }
 
 
-def _protocol_file(fit: Fit) -> str:
+def _protocol_file(fit: Fit) -> Signed:
     """The protocol under its cautions. That of an unsupported fit is all comment, so that it cannot run by mistake."""
     diagnosis, body = fit.diagnosis, as_yaml(fit.protocol)
     lines = ["The injection's limits are the pilot's own rate and volume.", *diagnosis.cautions]
     if diagnosis.faults:
         lines = [f"{_UNSUPPORTED} The protocol is commented out.", *diagnosis.faults, "", *lines]
         body = "".join(f"# {line}\n" for line in body.splitlines())
-    lines.insert(0, "Written by bolusopt fit, which overwrites this file. Edit a copy.")
-    return "".join(f"# {line}".rstrip() + "\n" for line in wrapped(lines).split("\n")) + body
+    comment = "".join(f"\n# {line}".rstrip() for line in wrapped(lines).split("\n"))
+    return Signed(_SIGNATURE, f"{comment}\n{body}".encode())
 
 
-def files(fit: Fit, data: Mapping[str, Any], title: str) -> dict[str, str | bytes]:
+def files(fit: Fit) -> dict[str, Content]:
     from bolusopt.reporting.drawing import GREY, METABOLITE_COLOURS, export, new_figure
 
     figure, panels = new_figure(2, 2, size=(8, 4.6), sharex=True, height_ratios=(3, 1.2))

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bolusopt.mri.plan import Plan
-from bolusopt.mri.scoring import predicted_sd
+from bolusopt.mri.design.plan import Plan
+from bolusopt.mri.design.scoring import predicted_sd
 from bolusopt.reporting import plan_text
 
 PUMP_COLUMNS = ("start_s", "duration_s", "rate_ml_s")

@@ -9,10 +9,10 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from bolusopt.mri.model import signals
-from bolusopt.mri.parameters import PARAMETERS
-from bolusopt.mri.plan import Plan
-from bolusopt.mri.scoring import predicted_sd
+from bolusopt.mri.design.plan import Plan
+from bolusopt.mri.design.scoring import predicted_sd
+from bolusopt.mri.model.forward import signals
+from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.reporting import plan_text
 from bolusopt.reporting.drawing import (
     METABOLITE_COLOURS,

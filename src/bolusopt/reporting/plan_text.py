@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bolusopt.mri.parameters import PARAMETERS
-from bolusopt.mri.plan import Plan, pump_program
-from bolusopt.mri.scoring import Injection
+from bolusopt.mri.design.plan import Plan, pump_program
+from bolusopt.mri.design.scoring import Injection
+from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.reporting.tables import Table
-from bolusopt.solvers.backends import SOLVER_LINE
+from bolusopt.solvers.conic.backends import SOLVER_LINE
 
 SMALL_GAIN = 0.02  # in the criterion, which is 1% in a standard deviation
 DISCLAIMER = "This is a research tool, not a dosing device. The result holds only as far as the model does."

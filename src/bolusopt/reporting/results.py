@@ -1,72 +1,98 @@
-"""Any result as words, as data, or as a folder of files. Only `save` loads the drawing libraries."""
+"""Any result as words, as data, or as a folder of files. Only saving loads the drawing libraries."""
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bolusopt import __version__
 from bolusopt.errors import InputError
-from bolusopt.files.output import as_json, write_files
-from bolusopt.mri.plan import Plan
+from bolusopt.files.output import Content, as_json, write_files
+from bolusopt.mri.design.plan import Plan
 
 if TYPE_CHECKING:
-    from bolusopt.mri.fit import Fit
-    from bolusopt.mri.simulation import Simulation
+    from bolusopt.mri.design.simulation import Simulation
+    from bolusopt.mri.fit.result import Fit
 
     Result = Plan | Simulation | Fit
 
+Data = Mapping[str, Any]
+_LIBRARIES = ("numpy", "scipy", "cvxpy", "scs", "clarabel")
 
-def _plan_files(*arguments: Any) -> dict[str, str | bytes]:
+
+@dataclass(frozen=True)
+class _Views:
+    """The name of one result's JSON file, and what makes its text, its data and its other files."""
+
+    name: str
+    text: Callable[[], str]
+    data: Callable[[], Data]
+    files: Callable[[Data, str], Mapping[str, Content]]  # from the data and a title
+
+
+def _plan_files(plan: Plan, data: Data, title: str) -> Mapping[str, Content]:
     from bolusopt.reporting.plan_files import files
 
-    return files(*arguments)
+    return files(plan, data, title)
 
 
-def _reporter(result: "Result") -> tuple[str, Callable[..., str], Callable[..., Any], Callable[..., Any]]:
-    """The name of a result's JSON file, and what makes its text, its data and its other files."""
+def _views(result: "Result") -> _Views:
     if isinstance(result, Plan):
         from bolusopt.reporting import plan_data, plan_text
 
-        return "design", plan_text.text, plan_data.data, _plan_files
+        text, data = partial(plan_text.text, result), partial(plan_data.data, result)
+        return _Views("design", text, data, partial(_plan_files, result))
     from bolusopt.reporting import fit_report, simulation_report
 
     if isinstance(result, simulation_report.Simulation):
-        return "simulation", simulation_report.text, simulation_report.data, simulation_report.files
+        text, data = partial(simulation_report.text, result), partial(simulation_report.data, result)
+        return _Views("simulation", text, data, lambda *_: simulation_report.files(result))
     if isinstance(result, fit_report.Fit):
-        return "fit", fit_report.text, fit_report.data, fit_report.files
+        text, data = partial(fit_report.text, result), partial(fit_report.data, result)
+        return _Views("fit", text, data, lambda *_: fit_report.files(result))
     raise InputError("The result must come from design_injection, simulate_scans or fit_curves.")
+
+
+class Report:
+    """One result's output. Its data are built once, however often they are printed and saved."""
+
+    def __init__(self, result: "Result") -> None:
+        self._views = _views(result)
+
+    @property
+    def text(self) -> str:
+        return self._views.text()
+
+    @cached_property
+    def _data(self) -> Data:
+        versions = {"bolusopt": __version__, "python": sys.version.split()[0]}
+        versions |= {name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)}
+        return {**self._views.data(), "versions": versions}
+
+    @cached_property
+    def json(self) -> str:
+        return as_json(self._data)
+
+    def save(self, folder: Path, title: str) -> list[Path]:
+        contents = {f"{self._views.name}.json": self.json, **self._views.files(self._data, title)}
+        paths = {folder / name: content for name, content in contents.items()}
+        write_files(paths)
+        return list(paths)
 
 
 def summarize(result: "Result") -> str:
     """What the command prints for this result."""
-    return _reporter(result)[1](result)
-
-
-def _data(result: "Result") -> dict[str, Any]:
-    versions = {"bolusopt": __version__, "python": sys.version.split()[0]}
-    for name in ("numpy", "scipy", "cvxpy", "scs", "clarabel"):
-        if name in sys.modules:
-            versions[name] = sys.modules[name].__version__
-    return _reporter(result)[2](result) | {"versions": versions}
+    return Report(result).text
 
 
 def to_json(result: "Result") -> str:
     """What the command prints with --json."""
-    return as_json(_data(result))
+    return Report(result).json
 
 
 def save(result: "Result", folder: str | os.PathLike[str], *, title: str = "Injection design") -> list[Path]:
     """Write what the command writes with --out, and return the paths. `title` heads a plan's report."""
-    name, _, _, files = _reporter(result)
-    data = _data(result)
-    contents = {f"{name}.json": as_json(data)} | files(result, data, title)
-    paths = {Path(folder) / file: content for file, content in contents.items()}
-    for path, content in paths.items():
-        # A protocol may be the user's own work. It is replaced only if its first line shows that it is ours.
-        ours = content.partition("\n")[0].encode() if path.suffix == ".yaml" else None
-        if ours and path.is_file() and not path.read_bytes().startswith(ours):
-            raise InputError(f"{path} exists, and was not written by a fit. Save to another folder.")
-    write_files(paths)
-    return list(paths)
+    return Report(result).save(Path(folder), title)

@@ -1,12 +1,11 @@
 """A Monte Carlo simulation as text, data and files."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bolusopt.mri.parameters import PARAMETERS
-from bolusopt.mri.simulation import Simulation
+from bolusopt.mri.design.simulation import Simulation
+from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.reporting.plan_text import figure_or_open, wrapped
 from bolusopt.reporting.tables import Table
 
@@ -37,7 +36,7 @@ def data(simulation: Simulation) -> dict[str, Any]:
     return settings | {"injections": spreads, "protocol": simulation.protocol.to_dict()}
 
 
-def files(simulation: Simulation, data: Mapping[str, Any], title: str) -> dict[str, str | bytes]:
+def files(simulation: Simulation) -> dict[str, str | bytes]:
     from bolusopt.reporting.drawing import export, input_style, label, new_figure
 
     protocol, target = simulation.protocol, simulation.protocol.target

@@ -7,11 +7,12 @@ import numpy as np
 
 from bolusopt.arrays import as_array, as_count
 from bolusopt.errors import InputError, require_choice
-from bolusopt.solvers import backends, fixed_point, vertices
+from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.conic import backends
 from bolusopt.solvers.design import Design
+from bolusopt.solvers.exact import fixed_point, vertices
 from bolusopt.solvers.limits import Limits
 from bolusopt.solvers.region import Region
-from bolusopt.solvers.search import Effort
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.quadratic import Quadratic
 
@@ -56,9 +57,9 @@ def maximize(
         return _quadratic(objective.as_quadratic(), region, method, solver, effort)
     if method != "auto":
         raise InputError(f"The method {method} is for a quadratic objective. Leave method out for a criterion.")
-    from bolusopt.solvers import criterion_solver
+    from bolusopt.solvers.criteria import certify
 
-    return criterion_solver.solve(objective, region, solver, Effort() if time_limit is None else effort, seed)
+    return certify.solve(objective, region, solver, Effort() if time_limit is None else effort, seed)
 
 
 def _quadratic(f: Quadratic, region: Region, method: str, solver: str, effort: Effort) -> Design:
@@ -76,6 +77,6 @@ def _quadratic(f: Quadratic, region: Region, method: str, solver: str, effort: E
         return vertices.solve(f, region, effort)
     if method == "auto":
         method = "sdp" if fixed_point.proposition_2_holds(f, region) else "rlt"
-    from bolusopt.solvers import sdp
+    from bolusopt.solvers.conic import sdp
 
     return sdp.solve(f, region, method, solver, effort)[0]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bolusopt.files.protocol_file import load_protocol
-from bolusopt.mri.plan import design_injection
+from bolusopt.mri.design.plan import design_injection
 from bolusopt.reporting.tables import Table
 from bolusopt.studies.variations import varied
 
@@ -15,7 +15,7 @@ def cases(settings: Mapping[str, Any]) -> list[Any]:
 
 
 def run(settings: Mapping[str, Any], case: Any) -> list[dict[str, Any]]:
-    from bolusopt.mri.simulation import simulate_scans
+    from bolusopt.mri.design.simulation import simulate_scans
 
     name, level = case
     protocol = varied(load_protocol(settings["protocol"]), acquisition={"noise_sd": level})

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bolusopt.mri.model import injection_sensitivities
-from bolusopt.mri.parameters import PARAMETERS
+from bolusopt.mri.model.forward import injection_sensitivities
+from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.mri.protocol import Protocol
 from bolusopt.reporting.tables import Table
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bolusopt.arrays import Array, as_array, semidefinite_root
 from bolusopt.errors import InputError
-from bolusopt.mri.model import injection_sensitivities, respond
+from bolusopt.mri.model.forward import injection_sensitivities, respond
 from bolusopt.mri.protocol import Protocol
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.criterion_builder import build_criterion

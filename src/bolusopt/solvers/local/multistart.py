@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.local import climb
+from bolusopt.solvers.local.ascent import climb
 from bolusopt.solvers.region import Region
 from bolusopt.systems.criteria import Criterion
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bolusopt.arrays import Array
+from bolusopt.mri.design.scoring import Injection, checked_volumes, protocol_criterion, score
 from bolusopt.mri.protocol import Protocol
-from bolusopt.mri.scoring import Injection, checked_volumes, protocol_criterion, score
 from bolusopt.solvers.design import Design
 from bolusopt.solvers.dispatch import maximize
 from bolusopt.solvers.limits import Limits

@@ -8,8 +8,8 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
-from bolusopt.solvers import backends
-from bolusopt.solvers.lifting import Lifting
+from bolusopt.solvers.conic import backends
+from bolusopt.solvers.conic.lifting import Lifting
 from bolusopt.systems.quadratic import Quadratic
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from bolusopt.arrays import Array
+from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.design import Design, relative_gap
 from bolusopt.solvers.region import Region, fill
-from bolusopt.solvers.search import Effort
 from bolusopt.systems.quadratic import Quadratic
 
 _TARGET_GAP = 1e-7

@@ -1,4 +1,4 @@
-"""What the steps of a workflow share: a log, and the files that they hand to each other."""
+"""What the jobs of the workflow share: a log, and the files that they hand to each other."""
 
 import json
 import logging
@@ -16,7 +16,7 @@ _log = logging.getLogger("bolusopt")
 
 @contextmanager
 def job(log_path: str) -> Iterator[None]:
-    """Log one step to a file. An error of ours ends the process with its message, and no traceback."""
+    """Log one job to a file. An error of ours ends the process with its message, and no traceback."""
     _log.addHandler(logging.FileHandler(log_path, "w", encoding="utf-8"))
     _log.setLevel(logging.INFO)
     _log.propagate = False

@@ -1,29 +1,16 @@
 """What to doubt about a fit."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from bolusopt.mri.fit_setup import DURATION
-
-if TYPE_CHECKING:
-    from bolusopt.mri.fit import Fit
+from bolusopt.mri.fit.result import Diagnosis, Fit
+from bolusopt.mri.fit.setup import DURATION
 
 GOOD_R_SQUARED = 0.9
 _LEAST_R_SQUARED = 0.5
 _EARLY_SHARE = 0.2  # of pyruvate's peak: with more in the first frame, the scan began too late
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    """`faults` make the estimates unfit for use. `cautions` qualify them."""
-
-    faults: list[str]
-    cautions: list[str]
-
-
-def diagnose(fit: "Fit") -> Diagnosis:
+def diagnose(fit: Fit) -> Diagnosis:
     faults: list[str] = []
     cautions: list[str] = []
     poor = [f"{name} (R^2 = {value:.2f})" for name, value in fit.r_squared.items() if value < GOOD_R_SQUARED]
@@ -71,7 +58,7 @@ def diagnose(fit: "Fit") -> Diagnosis:
     return Diagnosis(faults, cautions)
 
 
-def _first_share(fit: "Fit") -> float:
+def _first_share(fit: Fit) -> float:
     """Pyruvate's magnetization at the first frame that reads it, as a share of the largest."""
     read = np.sin(np.radians(fit.curves.flip_deg[:, 0]))
     seen = np.abs(read) > 0.05 * np.abs(read).max()

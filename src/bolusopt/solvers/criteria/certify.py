@@ -7,14 +7,15 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.errors import SolverError
-from bolusopt.solvers import backends, fixed_point, vertices
-from bolusopt.solvers.criterion_relaxation import CriterionRelaxation, psd_roots
-from bolusopt.solvers.criterion_search import improve, starting_points
+from bolusopt.solvers.branching import Effort, Incumbent, best_first
+from bolusopt.solvers.conic import backends
+from bolusopt.solvers.conic.lifting import rlt_lifting
+from bolusopt.solvers.conic.program import roundings, spread
+from bolusopt.solvers.criteria.relaxation import CriterionRelaxation, psd_roots
 from bolusopt.solvers.design import PROVEN_GAP, Design, relative_gap
-from bolusopt.solvers.lifting import rlt_lifting
+from bolusopt.solvers.exact import fixed_point, vertices
+from bolusopt.solvers.local.multistart import improve, starting_points
 from bolusopt.solvers.region import Region
-from bolusopt.solvers.relaxation import roundings, spread
-from bolusopt.solvers.search import Effort, Incumbent, best_first
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.quadratic import Quadratic
 

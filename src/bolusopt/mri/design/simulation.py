@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from bolusopt.arrays import Array, as_count, semidefinite_root
 from bolusopt.errors import InputError
-from bolusopt.mri.estimation import estimate, predictor
-from bolusopt.mri.model import signals
-from bolusopt.mri.parameters import PARAMETERS
+from bolusopt.mri.design.scoring import checked_volumes, predicted_sd
+from bolusopt.mri.fit.estimation import estimate, predictor
+from bolusopt.mri.model.forward import signals
+from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.mri.protocol import Protocol
-from bolusopt.mri.scoring import checked_volumes, predicted_sd
 
 MAX_SCANS = 100_000
 

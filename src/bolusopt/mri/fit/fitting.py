@@ -3,71 +3,23 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import stdtrit
 
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
-from bolusopt.mri.curves import Curves
-from bolusopt.mri.diagnosis import Diagnosis, diagnose
-from bolusopt.mri.estimation import Estimate, estimate_with_noise, predictor
-from bolusopt.mri.fit_setup import DURATION, GUESSES, HELD, choose, duration_predictor, search_limits, starting_values
-from bolusopt.mri.parameters import METABOLITES
+from bolusopt.mri.fit.curves import Curves
+from bolusopt.mri.fit.diagnosis import diagnose
+from bolusopt.mri.fit.estimation import Estimate, estimate_with_noise, predictor
+from bolusopt.mri.fit.result import Fit
+from bolusopt.mri.fit.setup import DURATION, GUESSES, HELD, choose, duration_predictor, search_limits, starting_values
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 from bolusopt.mri.protocol import MAX_STEPS, Protocol, Robust
 from bolusopt.values import number
 
 _EARLIEST_S = 30.0  # how long before the first frame an injection of unknown start may have arrived
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """`estimates`, standard errors `sd` and 95% `intervals` by parameter, and the `protocol` that they give.
-
-    `curves` are those fitted: any metabolite in `negated` had its sign turned. A parameter `at_bound`, or one
-    that the curves leave open, has an infinite standard error. Without `volume_known`, the protocol counts the
-    pilot's whole injection as 1 mL.
-    """
-
-    curves: Curves
-    fitted: Array
-    estimates: dict[str, float]
-    sd: dict[str, float]
-    intervals: dict[str, tuple[float, float]]
-    held: dict[str, float]
-    protocol: Protocol
-    at_bound: tuple[str, ...]
-    negated: tuple[str, ...]
-    converged: bool
-    streaks: bool
-    volume_known: bool
-    start_known: bool
-
-    @property
-    def diagnosis(self) -> Diagnosis:
-        return diagnose(self)
-
-    @property
-    def supported(self) -> bool:
-        """Whether the data support the estimates. If not, `warnings` say why."""
-        return not self.diagnosis.faults
-
-    @property
-    def warnings(self) -> list[str]:
-        return self.diagnosis.faults + self.diagnosis.cautions
-
-    @property
-    def undetermined(self) -> list[str]:
-        """The parameters with an error as large as their value; for kPL half as large, and for a delay 3 frames."""
-        limits = self.estimates | {"kPL": self.estimates["kPL"] / 2, "delay_s": 3 * self.curves.tr_s}
-        return [name for name, sd in self.sd.items() if name not in self.at_bound and not sd < limits[name]]
-
-    @property
-    def r_squared(self) -> dict[str, float]:
-        data = self.curves.signals
-        explained = 1 - ((self.fitted - data) ** 2).mean(axis=0) / data.var(axis=0)
-        return dict(zip(METABOLITES, explained.tolist(), strict=True))
 
 
 def fit_curves(
@@ -77,7 +29,7 @@ def fit_curves(
     volume_ml: float | None = None,
     start_s: float | None = None,
     syringe_T1_s: float | None = None,
-    hold: Mapping[str, float] | None = None,
+    hold: Mapping[str, float | str] | None = None,
     free: Sequence[str] = (),
 ) -> Fit:
     """Fit kPL, R1P and the bolus's amplitude, width and delay, less those in `hold` and with those in `free`.
@@ -132,7 +84,7 @@ def fit_curves(
         unknown=tuple(dict.fromkeys(["kPL", *(name for name in unknown if sd[name] < np.inf)])),
         robust=_ranges(intervals, sd),
     )
-    return Fit(
+    fit = Fit(
         curves,
         result.fitted,
         estimates,
@@ -147,16 +99,17 @@ def fit_curves(
         volume_known=volume is not None,
         start_known=start_s is not None,
     )
+    return replace(fit, diagnosis=diagnose(fit))
 
 
 def _upright(curves: Curves) -> tuple[Curves, tuple[str, ...]]:
     """The curves with a positive sign, which a receiver's phase may have turned."""
-    for name, curve, flips in zip(METABOLITES, curves.signals.T, curves.flip_deg.T, strict=True):
+    for name, curve, flips in zip(ALWAYS_ACQUIRED, curves.signals.T, curves.flip_deg.T, strict=True):
         if not np.ptp(curve) or not flips.any():
             raise InputError(f"The {name} curve is constant, or its flip angles are all zero: there is nothing to fit.")
     turned = (curves.signals * np.sin(np.radians(curves.flip_deg))).sum(axis=0) < 0
     upright = Curves(curves.times_s, curves.flip_deg, np.where(turned, -1, 1) * curves.signals, curves.notes)
-    return upright, tuple(itertools.compress(METABOLITES, turned))
+    return upright, tuple(itertools.compress(ALWAYS_ACQUIRED, turned))
 
 
 def _uncertainty(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bolusopt.arrays import Array
-from bolusopt.mri.parameters import RATE_OF, stored_as
+from bolusopt.mri.model.parameters import RATE_OF, stored_as
 from bolusopt.mri.protocol import Protocol
 from bolusopt.systems.discretize import zero_order_hold
 from bolusopt.systems.linear import LinearSystem

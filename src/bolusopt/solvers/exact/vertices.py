@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.chain import chain_bounds, shares
+from bolusopt.solvers.branching import Effort, Incumbent, best_first
 from bolusopt.solvers.design import Design
-from bolusopt.solvers.ordering import ordering_bounds
+from bolusopt.solvers.exact.chain import chain_bounds, shares
+from bolusopt.solvers.exact.ordering import ordering_bounds
 from bolusopt.solvers.region import SLACK, Region, fill
-from bolusopt.solvers.search import Effort, Incumbent, best_first
 from bolusopt.systems.quadratic import Quadratic
 
 _TOLERANCE = 1e-10

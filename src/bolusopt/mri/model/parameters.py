@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from bolusopt.values import number
 
-METABOLITES = ("pyruvate", "lactate")
-
 
 @dataclass(frozen=True)
 class Parameter:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from bolusopt.arrays import Array
-from bolusopt.mri.model import respond
+from bolusopt.mri.model.forward import respond
 from bolusopt.mri.protocol import Protocol
 from bolusopt.systems.fisher import standard_deviations
 

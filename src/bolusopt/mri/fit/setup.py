@@ -7,10 +7,10 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
-from bolusopt.mri.curves import Curves
-from bolusopt.mri.estimation import Predict
-from bolusopt.mri.model import respond, signals
-from bolusopt.mri.parameters import PARAMETERS, stored_as
+from bolusopt.mri.fit.curves import Curves
+from bolusopt.mri.fit.estimation import Predict
+from bolusopt.mri.model.forward import respond, signals
+from bolusopt.mri.model.parameters import PARAMETERS, stored_as
 from bolusopt.mri.protocol import Protocol
 from bolusopt.values import word
 
@@ -20,7 +20,7 @@ HELD = {"kTRANS": 0.05, "R1L": 1 / 25, "kLP": 0.0, "gamma": 2.0, "b1_scale": 1.0
 GUESSES = {"kPL": 0.01, "R1P": 0.05, "amplitude": 1.0, "beta_s": 2.5, "delay_s": 0.0}
 
 
-def choose(hold: Mapping[str, float], free: Sequence[str]) -> tuple[dict[str, float], list[str]]:
+def choose(hold: Mapping[str, float | str], free: Sequence[str]) -> tuple[dict[str, float], list[str]]:
     """The values to hold, and the parameters to fit."""
     held = {}
     for key, value in hold.items():

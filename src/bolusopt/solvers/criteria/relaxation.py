@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.lifting import Lifting
-from bolusopt.solvers.relaxation import Program, finite_or_zero
+from bolusopt.solvers.conic.lifting import Lifting
+from bolusopt.solvers.conic.program import Program, finite_or_zero
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.quadratic import Quadratic
 

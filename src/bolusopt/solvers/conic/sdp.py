@@ -1,13 +1,13 @@
 """A quadratic maximized through a semidefinite relaxation: the bound from the dual, the input by rounding."""
 
-from bolusopt.solvers import backends
+from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.conic import backends
+from bolusopt.solvers.conic.lifting import paper_lifting, rlt_lifting, squares_lifting
+from bolusopt.solvers.conic.program import Relaxed, check_size, relax, roundings
 from bolusopt.solvers.design import Design
-from bolusopt.solvers.fixed_point import proposition_2_holds
-from bolusopt.solvers.lifting import paper_lifting, rlt_lifting, squares_lifting
-from bolusopt.solvers.local import climb
+from bolusopt.solvers.exact.fixed_point import proposition_2_holds
+from bolusopt.solvers.local.ascent import climb
 from bolusopt.solvers.region import Region
-from bolusopt.solvers.relaxation import Relaxed, check_size, relax, roundings
-from bolusopt.solvers.search import Effort
 from bolusopt.systems.quadratic import Quadratic
 
 

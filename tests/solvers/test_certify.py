@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from oracles import assert_certified, dense_inputs, random_system
 
 from bolusopt import InputError, Limits, LinearSystem, criterion_objective, maximize
-from bolusopt.solvers import backends, criterion_solver
+from bolusopt.solvers.conic import backends
+from bolusopt.solvers.criteria import certify
 
 KINDS = ["variance", "information", "D", "A", "E"]
 NOMINAL, PRIOR = np.array([0.1, 3.0, 20.0]), np.diag([0, 0.5, 0.01])
@@ -71,7 +72,7 @@ def test_without_the_relaxation_the_bound_is_valid_and_says_so(monkeypatch, kind
     if trouble == "failed":
         monkeypatch.setattr(backends, "run", lambda *_: None)
     else:
-        monkeypatch.setattr(criterion_solver, "QUICK_SIZE", 2)
+        monkeypatch.setattr(certify, "QUICK_SIZE", 2)
     criterion = problem(6, kind, 2, "worst")[1]
     design = maximize(criterion, Limits(-1, 1))
     assert trouble in design.notes[0] and design.bound < np.inf

@@ -1,0 +1,72 @@
+"""What a command is, and how all of them print and save a result."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bolusopt.errors import InputError
+
+if TYPE_CHECKING:
+    from bolusopt.reporting.results import Result
+
+
+@dataclass(frozen=True)
+class Command:
+    """`run` returns what is printed."""
+
+    name: str
+    purpose: str
+    add_options: Callable[[ArgumentParser], None]
+    run: Callable[[Namespace], str]
+
+
+def printable(text: object) -> str:
+    """A file name need not be valid in the terminal's encoding, or in any."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return str(text).encode(encoding, "replace").decode(encoding)
+
+
+def add_output_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON, and nothing else, on standard output")
+    parser.add_argument("--out", metavar="DIR", help="save the results and figures in this folder")
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a result goes. It is made before the work starts, so that a wrong --out is refused at once."""
+
+    json: bool
+    folder: Path | None
+
+    @classmethod
+    def of(cls, arguments: Namespace) -> "Output":
+        folder = Path(arguments.out) if arguments.out else None
+        if folder and folder.exists() and not folder.is_dir():
+            raise InputError(f"--out {folder} is a file, not a folder.")
+        return cls(arguments.json, folder)
+
+    def deliver(self, result: "Result", title: str = "") -> str:
+        """Save `result` if that was asked for, and return what to print."""
+        from bolusopt.reporting.results import Report
+
+        report = Report(result)
+        saved = report.save(self.folder, title) if self.folder else []
+        if self.json:
+            return report.json
+        names = ", ".join(path.name for path in saved)
+        footer = f"\nSaved in {self.folder}: {names}\n" if saved else ""
+        return printable(f"{report.text}\n{footer}")
+
+
+def named_values(option: str, settings: list[str], example: str) -> dict[str, str]:
+    """The NAME=VALUE settings of a repeatable option."""
+    values: dict[str, str] = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not equals or name in values:
+            raise InputError(f"{option} takes NAME=VALUE, once for each name, such as {example}; not {setting!r}.")
+        values[name] = value
+    return values

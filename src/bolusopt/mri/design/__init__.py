@@ -1,0 +1,1 @@
+"""The best scan for a protocol, and simulations that check it."""

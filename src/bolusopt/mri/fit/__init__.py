@@ -1,0 +1,1 @@
+"""From measured curves to the parameters of the model."""

@@ -1,0 +1,1 @@
+"""Semidefinite relaxations of a quadratic, and the conic solvers that run them."""

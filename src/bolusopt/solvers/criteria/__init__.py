@@ -1,0 +1,1 @@
+"""Certificates for the criteria that are not linear in the Fisher matrix."""

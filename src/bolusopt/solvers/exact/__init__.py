@@ -1,0 +1,1 @@
+"""Methods that reach a proven optimum with no conic solver."""

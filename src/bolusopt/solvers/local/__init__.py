@@ -1,0 +1,1 @@
+"""Local search, which finds good inputs and proves nothing."""
