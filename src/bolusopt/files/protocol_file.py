@@ -14,7 +14,7 @@ from bolusopt.files.settings import Section, read_yaml
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 from bolusopt.mri.model.parameters import PARAMETERS, RATE_OF, stored_as
 from bolusopt.mri.protocol import FORMAT_VERSION, MAX_SCENARIOS, MAX_STEPS, RF_LOSS, Protocol, Robust
-from bolusopt.systems.criteria import KINDS, OVER
+from bolusopt.systems.measures import KINDS, OVER
 from bolusopt.values import count, is_list, number, read_number, word
 
 _KEYS = {

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from bolusopt.arrays import Array, as_array, as_count, semidefinite_root
 from bolusopt.errors import InputError, require_choice
-from bolusopt.systems.criteria import KINDS, OVER, Criterion
+from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.fisher import require_identifiable
 from bolusopt.systems.linear import LinearSystem
+from bolusopt.systems.measures import KINDS, OVER
 from bolusopt.systems.sensitivities import Sensitivities, sensitivities
 
 
@@ -36,7 +37,7 @@ def build_criterion(
     units = lengths * np.abs(nominal) if kind in ("A", "E") else lengths
     if not (units.min() > 1e-50 and units.max() < 1e50):
         raise InputError("The signal-to-noise ratio is too far from 1 to compute with. Check the model's units.")
-    return Criterion(G / lengths[..., None, None], units, kind, target, over, tuple(names))
+    return Criterion(units, kind, target, over, G / lengths[..., None, None], tuple(names))
 
 
 def criterion_objective(

@@ -32,7 +32,7 @@ def solve(criterion: Criterion, region: Region, solver: str, effort: Effort, see
     if criterion.kind != "information":
         criterion.require_identifiable(starts.mean(axis=0))  # what is singular here is singular for any input
     design = _certify(criterion, region, improve(criterion, region, starts), solver, effort)
-    rounding = criterion.rounding(design.u)
+    rounding = criterion.relative_rounding(criterion.information(design.u))
     if rounding < PROVEN_GAP / 10:
         return design
     note = "The Fisher matrix is nearly singular, so the bound was widened to allow for rounding."
