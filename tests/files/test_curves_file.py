@@ -44,7 +44,6 @@ def test_matlab_images_average_to_the_tables_curves(tmp_path, variables, options
     ("options", "message"),
     [
         ({"times": TIMES[:5]}, "too few frames: there are 5"),
-        ({"times": np.delete(TIMES, 4)}, "uneven: 9 s is followed by 15 s"),
         ({"times": TIMES[::-1]}, "increasing"),
         ({"times": TIMES * 1000}, "in ms"),
         ({"times": [*TIMES[:9], "NaN"]}, "line 11: the value of time_s is missing"),

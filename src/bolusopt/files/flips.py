@@ -68,18 +68,23 @@ def matlab_flips(variables: Mapping[str, np.ndarray], path: Path) -> Array | Non
     return flips.T if flips.ndim == 2 else np.stack([flips, flips], axis=-1)
 
 
-def read_flips(path: Path, unit: str) -> Array:
-    """The schedule in a file, which is to be in `unit` ("deg" or "rad")."""
+def read_flips(path: Path, unit: str, variable: str | None = None) -> dict[str, Array]:
+    """The angles in a file by metabolite, each (rows) or a constant (). They are to be in `unit`, "deg" or "rad".
+
+    `variable` names the MATLAB variable or the column that holds them.
+    """
     if is_matlab(path):
-        flips = matlab_flips(read_matlab(path, MATLAB_NAMES), path)
+        variables = read_matlab(path, [variable.lower()] if variable else MATLAB_NAMES)
+        flips = matlab_flips(dict(zip(["flips"], variables.values(), strict=False)) if variable else variables, path)
         if flips is None:
-            raise InputError(f"{path} has neither flips_pyr and flips_lac, nor flips.")
-        return flips
-    columns = read_table(path, _LAYOUT).values
-    flips, stated = table_flips(columns) or (np.column_stack([columns[name] for name in ALWAYS_ACQUIRED]), "")
-    if stated not in ("", unit):
-        raise InputError(f"{path}: the header says {stated}, but the protocol has flip_{unit}. Use flip_{stated}.")
-    return flips
+            raise InputError(f"{path} has no {variable or 'flips, nor flips_pyr and flips_lac'}.")
+    else:
+        named = Layout({"flip": [variable]}, [("flip",)], f"the column {variable}") if variable else None
+        columns = read_table(path, named or _LAYOUT).values
+        flips, stated = table_flips(columns) or (np.column_stack([columns[name] for name in ALWAYS_ACQUIRED]), "")
+        if stated not in ("", unit):
+            raise InputError(f"{path}: the header says {stated}, but the protocol has flip_{unit}. Use flip_{stated}.")
+    return {name: flips[..., index] for index, name in enumerate(ALWAYS_ACQUIRED)}
 
 
 def in_degrees(flips: Array, unit: str, where: str, switch: str) -> Array:

@@ -118,7 +118,8 @@ def _flips(acquisition: Section, folder: Path) -> Array:
     key = acquisition.one_of("flip_deg", "flip_rad")
     where, unit = acquisition.where(key), key[-3:]
     if path := flip_file(acquisition[key], folder):
-        flips = read_flips(path, unit)
+        angles = read_flips(path, unit)
+        flips = paired(angles["pyruvate"], angles["lactate"], str(path))
     else:
         pyruvate, lactate = (
             np.array([number(x, name) for x in value] if is_list(value) else number(value, name))

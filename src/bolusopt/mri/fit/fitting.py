@@ -104,6 +104,10 @@ def fit_curves(
 
 def _upright(curves: Curves) -> tuple[Curves, tuple[str, ...]]:
     """The curves with a positive sign, which a receiver's phase may have turned."""
+    even = np.allclose(np.diff(curves.times_s), curves.tr_s, rtol=0.05)
+    if not (even and curves.used[:, :2].all() and curves.pulses_per_frame == 1):
+        raise InputError("The fit needs evenly spaced frames of one pulse each, with none left out.")
+    curves = Curves(curves.times_s, curves.flip_deg[:, :2], curves.signals[:, :2], curves.notes)
     for name, curve, flips in zip(ALWAYS_ACQUIRED, curves.signals.T, curves.flip_deg.T, strict=True):
         if not np.ptp(curve) or not flips.any():
             raise InputError(f"The {name} curve is constant, or its flip angles are all zero: there is nothing to fit.")
