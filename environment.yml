@@ -8,6 +8,7 @@ dependencies:
   - python>=3.11
   - clarabel>=0.11
   - cvxpy>=1.8
+  - h5py>=3.11
   - jinja2>=3.1
   - matplotlib>=3.9
   - mosek>=11
@@ -17,5 +18,5 @@ dependencies:
   - python-flint>=0.7
   - pyyaml>=6.0
   - scipy>=1.15
-  - scs>=3.2
+  - scs>=3.2.5
   - snakemake>=9.27
