@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from bolusopt.systems.criterion_builder import criterion_objective as criterion_objective
     from bolusopt.systems.discretize import zero_order_hold as zero_order_hold
     from bolusopt.systems.linear import LinearSystem as LinearSystem
+    from bolusopt.systems.outputs import output_limits as output_limits
+    from bolusopt.systems.parametric import parametric_system as parametric_system
     from bolusopt.systems.quadratic import Quadratic as Quadratic
     from bolusopt.systems.sensitivities import quadratic_objective as quadratic_objective
 
@@ -36,6 +38,8 @@ _HOMES = {
     "InputError": "errors",
     "SolverError": "errors",
     "LinearSystem": "systems.linear",
+    "parametric_system": "systems.parametric",
+    "output_limits": "systems.outputs",
     "zero_order_hold": "systems.discretize",
     "Quadratic": "systems.quadratic",
     "quadratic_objective": "systems.sensitivities",

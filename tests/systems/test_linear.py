@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from oracles import random_system
+from scipy import signal
 
-from bolusopt import InputError, LinearSystem
+from bolusopt import InputError, LinearSystem, criterion_objective, output_limits, quadratic_objective
 
 
 def literal_outputs(system, theta, u):
@@ -34,6 +35,9 @@ def test_simulation_and_fisher_matrix_match_a_literal_loop_and_finite_difference
         ({"dx0": np.ones((2, 2))}, "number of parameters"),
         ({"A": np.ones((4, 2, 2)), "C": np.ones((4, 1, 2))}, "number of steps"),
         ({"noise_cov": [[-1]]}, "noise_cov must be positive definite"),
+        ({"D": np.ones((2, 1))}, "D has shape"),
+        ({"noise_cov": [[[1]], [[-1]]]}, r"noise_cov\[1\] must be positive definite"),
+        ({"A": np.ones((4, 2, 2)), "noise_cov": np.ones((4, 1, 1))}, "number of steps"),
         ({"noise_cov": [[0]]}, "singular"),
     ],
 )
@@ -46,3 +50,40 @@ def test_a_bad_system_is_refused_by_name(change, message):
 def test_a_time_varying_system_has_one_horizon():
     with pytest.raises(InputError, match="cover 6 steps"):
         random_system(np.random.default_rng(0), steps=6).simulate(np.ones((5, 2)))
+
+
+@pytest.mark.parametrize("varying", [(), ("D", "dD"), ("noise_cov",)], ids=str)
+def test_feedthrough_and_varying_noise_reach_every_objective(varying):
+    random = np.random.default_rng(2)
+    base, u = random_system(random), random.standard_normal((5, 2))
+    D, dD = random.standard_normal((2, 2)), random.standard_normal((2, 1, 2, 2))
+    gain = random.uniform(0.5, 2, (6, 1, 1))
+    D, dD = (gain * D, gain * dD) if "D" in varying else (D, dD[:, 0])
+    noise = base.noise_cov * (gain if "noise_cov" in varying else 1)
+    system = LinearSystem(base.A, base.B, base.C, base.x0, base.dA, base.dB, base.dx0, noise, D=D, dD=dD)
+
+    def outputs(theta):
+        A, B = base.A + np.tensordot(theta, base.dA, 1), base.B + np.tensordot(theta, base.dB, 1)
+        padded = np.vstack([u, np.zeros(2)])
+        through = signal.dlsim((A, B, base.C, np.zeros((2, 2)), 1), padded, x0=base.x0 + theta @ base.dx0)[1]
+        return through + ((D + np.tensordot(theta, dD, 1)) @ padded[..., None])[..., 0]
+
+    slopes = np.array([outputs(h) - outputs(-h) for h in 1e-6 * np.eye(2)]) / 2e-6
+    fisher = np.einsum("ita,tab,jtb->ij", slopes, np.broadcast_to(np.linalg.inv(noise), (6, 2, 2)), slopes)
+    assert system.simulate(u) == pytest.approx(outputs(np.zeros(2)))
+    assert system.fisher(u) == pytest.approx(fisher, rel=1e-7)
+    assert quadratic_objective(system, 5)(u.ravel()) == pytest.approx(np.trace(fisher), rel=1e-7)
+    assert criterion_objective(system, 5, "D")(u.ravel()) == pytest.approx(np.linalg.det(fisher) ** 0.5, rel=1e-7)
+
+
+@pytest.mark.parametrize("wrong", [None, "plant", ([[1]], [[1]], [[1]]), signal.lti([1], [1, 1])], ids=type)
+def test_another_type_in_place_of_a_system_is_refused(wrong):
+    with pytest.raises(InputError, match="must be a LinearSystem"):
+        quadratic_objective(wrong, 3)
+    with pytest.raises(InputError, match="must be a LinearSystem"):
+        output_limits(wrong, 3, upper=1)
+
+
+def test_a_system_cannot_be_changed():
+    with pytest.raises(AttributeError, match="cannot assign"):
+        LinearSystem([[1]], [[1]], [[1]]).A = np.eye(2)

@@ -1,6 +1,6 @@
 """A discrete-time linear system with parameter derivatives: equation (1) of the paper."""
 
-from dataclasses import dataclass
+from dataclasses import FrozenInstanceError, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +11,16 @@ from bolusopt.errors import InputError
 MAX_INPUTS = 10_000
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(init=False, eq=False)
 class LinearSystem:
-    """x[t+1] = A x[t] + B u[t] and y[t] = C x[t] + noise, for t = 0..N.
+    """x[t+1] = A x[t] + B u[t] and y[t] = C x[t] + D u[t] + noise, for t = 0..N. The input has ended by N: u[N] = 0.
 
-    With n states, m inputs, r outputs and p parameters: A (n, n), B (n, m), C (r, n), x0 (n), dA (p, n, n),
-    dB (p, n, m), dC (p, r, n), dx0 (p, n), noise_cov (r, r). What is left out is zero; noise_cov is the identity.
-    A, B, C and their derivatives may vary in time: A (N, n, n), dA (p, N, n, n), C (N + 1, r, n), and so on.
+    With n states, m inputs, r outputs and p parameters: A (n, n), B (n, m), C (r, n), D (r, m), x0 (n), and their
+    derivatives with the parameter axis first: dA (p, n, n), dx0 (p, n), and so on. What is left out is zero.
+    noise_cov is (r, r), or one variance for all outputs, by default 1.
+
+    Each matrix may vary in time. A and B then have one entry per step, A (N, n, n) and dA (p, N, n, n), and C, D and
+    noise_cov one per output, C (N + 1, r, n).
     """
 
     A: Array
@@ -29,6 +32,8 @@ class LinearSystem:
     dx0: Array
     noise_cov: Array
     dC: Array
+    D: Array
+    dD: Array
     steps: int | None  # N if the system varies in time
 
     def __init__(
@@ -42,43 +47,40 @@ class LinearSystem:
         dx0: ArrayLike | None = None,
         noise_cov: ArrayLike | None = None,
         dC: ArrayLike | None = None,
+        D: ArrayLike | None = None,
+        dD: ArrayLike | None = None,
     ) -> None:
-        a = as_array("A", A, ("n", "n"), ("N", "n", "n"))
-        n = a.shape[-1]
-        if a.shape[-2] != n:
-            raise InputError(f"A has shape {a.shape}, but must be square.")
-        b = as_array("B", B, (n, "m"), ("N", n, "m"))
-        c = as_array("C", C, ("r", n), ("N + 1", "r", n))
-        if 0 in (a.size, b.size, c.size):
+        self.A, self.B = as_dynamics(A, B)
+        n, m = self.B.shape[-2:]
+        self.C = as_array("C", C, ("r", n), ("N + 1", "r", n))
+        if 0 in (self.A.size, self.B.size, self.C.size):
             raise InputError("A, B and C must not be empty.")
-        m, r = b.shape[-1], c.shape[-2]
-        given = {
-            name: as_array(name, value, *shapes)
-            for name, value, shapes in (
-                ("dA", dA, [("p", n, n), ("p", "N", n, n)]),
-                ("dB", dB, [("p", n, m), ("p", "N", n, m)]),
-                ("dC", dC, [("p", r, n), ("p", "N + 1", r, n)]),
-                ("dx0", dx0, [("p", n)]),
-            )
-            if value is not None
-        }
-        p = _agreed("parameters", {name: len(value) for name, value in given.items()}) or 0
-        zeros = {
-            "dA": np.zeros((p, n, n)),
-            "dB": np.zeros((p, n, m)),
-            "dC": np.zeros((p, r, n)),
-            "dx0": np.zeros((p, n)),
-        }
-        fields = {"A": a, "B": b, "C": c} | zeros | given
-        fields["x0"] = as_array("x0", np.zeros(n) if x0 is None else x0, (n,))
-        fields["noise_cov"] = as_array("noise_cov", np.eye(r) if noise_cov is None else noise_cov, (r, r))
-        semidefinite_root("noise_cov", fields["noise_cov"], definite=True)
-        lengths = {
-            name: fields[name].shape[-3] - name.endswith("C")
-            for name, ndim in (("A", 3), ("B", 3), ("C", 3), ("dA", 4), ("dB", 4), ("dC", 4))
-            if fields[name].ndim == ndim
-        }
-        vars(self).update(fields, steps=_agreed("steps (C has one matrix more than there are steps)", lengths))
+        r = self.C.shape[-2]
+        self.D = as_array("D", np.zeros((r, m)) if D is None else D, (r, m), ("N + 1", r, m))
+        self.x0 = as_array("x0", np.zeros(n) if x0 is None else x0, (n,))
+        self.noise_cov = _noise_cov(noise_cov, r)
+
+        p = _count_parameters({"dA": dA, "dB": dB, "dC": dC, "dD": dD, "dx0": dx0})
+        self.dA = _derivative("dA", dA, (p, n, n), "N")
+        self.dB = _derivative("dB", dB, (p, n, m), "N")
+        self.dC = _derivative("dC", dC, (p, r, n), "N + 1")
+        self.dD = _derivative("dD", dD, (p, r, m), "N + 1")
+        self.dx0 = as_array("dx0", np.zeros((p, n)) if dx0 is None else dx0, (p, n))
+        self.steps = self._count_steps()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Each field is set once, so that what the constructor checked stays true."""
+        if hasattr(self, name):
+            raise FrozenInstanceError(f"cannot assign to field {name!r}")
+        super().__setattr__(name, value)
+
+    def _count_steps(self) -> int | None:
+        by_step = {"A": self.A.shape, "B": self.B.shape, "dA": self.dA.shape[1:], "dB": self.dB.shape[1:]}
+        by_output = {"C": self.C.shape, "D": self.D.shape, "dC": self.dC.shape[1:], "dD": self.dD.shape[1:]}
+        by_output["noise_cov"] = self.noise_cov.shape
+        counts = {name: shape[0] for name, shape in by_step.items() if len(shape) == 3}
+        counts |= {name: shape[0] - 1 for name, shape in by_output.items() if len(shape) == 3}
+        return agreed("steps (C, D and noise_cov have one matrix more than there are steps)", counts)
 
     def check_horizon(self, horizon: int) -> int:
         """`horizon`, if this system can be run for that many steps."""
@@ -104,11 +106,18 @@ class LinearSystem:
             for t in range(steps):
                 states[t + 1] += A[t] @ states[t]
             outputs = _with_derivatives(self.C, self.dC, steps + 1) @ states
+            if self.D.any() or self.dD.any():
+                outputs[:-1] += _with_derivatives(self.D, self.dD, steps + 1)[:-1, :, :width] @ inputs
         refuse_overflow(outputs)
         return outputs.reshape(steps + 1, blocks, -1, columns).swapaxes(0, 1)
 
+    def respond_to_each(self, horizon: int) -> Array:
+        """`respond` to a unit of each of the d stacked inputs, then to the initial state: (1 + p, N + 1, r, d + 1)."""
+        columns = np.eye(horizon * self.B.shape[-1] + 1)
+        return self.respond(columns[:-1].reshape(horizon, -1, len(columns)), columns[-1])
+
     def whiten(self, outputs: Array) -> Array:
-        """`outputs` (..., r, columns) in units of the noise."""
+        """`outputs` (..., N + 1, r, columns) in units of the noise."""
         return np.linalg.inv(np.linalg.cholesky(self.noise_cov)) @ outputs
 
     def simulate(self, u: ArrayLike) -> Array:
@@ -132,11 +141,47 @@ class LinearSystem:
         return self.respond(inputs.reshape(self.check_horizon(inputs.size // m), m, 1), np.ones(1))
 
 
-def _agreed(what: str, counts: dict[str, int]) -> int | None:
+def require_system(system: object) -> None:
+    if not isinstance(system, LinearSystem):
+        raise InputError(
+            f"system must be a LinearSystem, not {type(system).__name__}. parametric_system(model, theta) makes one "
+            "from a function that returns (A, B, C, D), or a SciPy or python-control system."
+        )
+
+
+def as_dynamics(A: ArrayLike, B: ArrayLike) -> tuple[Array, Array]:
+    """A checked square A and a B that fits it, each with or without a time axis."""
+    a = as_array("A", A, ("n", "n"), ("N", "n", "n"))
+    n = a.shape[-1]
+    if a.shape[-2] != n:
+        raise InputError(f"A has shape {a.shape}, but must be square.")
+    return a, as_array("B", B, (n, "m"), ("N", n, "m"))
+
+
+def agreed(what: str, counts: dict[str, int]) -> int | None:
+    """The one number of `what` that the arrays named in `counts` have, or None if there are none."""
     if len(set(counts.values())) > 1:
         listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise InputError(f"The shapes disagree on the number of {what}: {listed}.")
     return next(iter(counts.values()), None)
+
+
+def _count_parameters(derivatives: dict[str, ArrayLike | None]) -> int:
+    given = {name: np.atleast_1d(as_array(name, value)) for name, value in derivatives.items() if value is not None}
+    return agreed("parameters", {name: len(array) for name, array in given.items()}) or 0
+
+
+def _derivative(name: str, value: ArrayLike | None, shape: tuple[int, int, int], times: str) -> Array:
+    return as_array(name, np.zeros(shape) if value is None else value, ("p", *shape[1:]), ("p", times, *shape[1:]))
+
+
+def _noise_cov(value: ArrayLike | None, r: int) -> Array:
+    covariance = as_array("noise_cov", 1.0 if value is None else value, (), (r, r), ("N + 1", r, r))
+    if not covariance.ndim:
+        covariance = as_array("noise_cov", covariance * np.eye(r))
+    for t, matrix in enumerate(covariance.reshape(-1, r, r)):
+        semidefinite_root(f"noise_cov[{t}]" if covariance.ndim == 3 else "noise_cov", matrix, definite=True)
+    return covariance
 
 
 def _with_derivatives(matrix: Array, derivatives: Array, steps: int) -> Array:

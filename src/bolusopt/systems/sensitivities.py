@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bolusopt.arrays import Array, as_array, refuse_overflow, semidefinite_root
 from bolusopt.errors import InputError
-from bolusopt.systems.linear import LinearSystem
+from bolusopt.systems.linear import LinearSystem, require_system
 from bolusopt.systems.quadratic import Quadratic
 
 MAX_ENTRIES = 100_000_000
@@ -46,9 +46,7 @@ def sensitivities(system: LinearSystem, horizon: int) -> Sensitivities:
     p, m = len(system.dx0), system.B.shape[-1]
     d = horizon * m
     check_size(p, (horizon + 1) * max(system.C.shape[-2:]), d)
-    columns = np.eye(d + 1)
-    response = system.whiten(system.respond(columns[:d].reshape(horizon, m, d + 1), columns[d])[1:])
-    response = response.reshape(p, -1, d + 1)
+    response = system.whiten(system.respond_to_each(horizon)[1:]).reshape(p, -1, d + 1)
     return Sensitivities(np.ascontiguousarray(response[..., :d]), response[..., d])
 
 
@@ -69,23 +67,24 @@ def quadratic_objective(system: LinearSystem, horizon: int, weight: ArrayLike | 
     response = system.whiten(system.respond(impulses, columns[m])[1:])
     with np.errstate(over="ignore", invalid="ignore"):
         weighted = np.einsum("ki,itrc->tckr", root, response).reshape(horizon + 1, m + 1, -1)
-        free, impulse = weighted[:, m], weighted[1:, :m]
+        free, impulse = weighted[:, m], weighted[:, :m]  # impulse[0] is the feedthrough
         # Row k of `last` is what input k does to the final output. Every earlier output repeats that pattern
-        # one step along, so Q is a running sum up the block diagonals.
-        last = impulse[::-1].reshape(horizon * m, -1)
+        # one step along, so Q is a running sum up the block diagonals. It starts from u[N], which is then cut off.
+        last = impulse[::-1].reshape((horizon + 1) * m, -1)
         Q = last @ last.T
-        for row in range((horizon - 2) * m, -1, -m):
+        for row in range((horizon - 1) * m, -1, -m):
             Q[row : row + m, :-m] += Q[row + m : row + 2 * m, m:]
         q = np.zeros((horizon, m))
         if free.any():
             for k in range(horizon):
-                q[k] = np.einsum("tjw,tw->j", impulse[: horizon - k], free[k + 1 :])
-        return _checked(Q, q.ravel(), (free * free).sum())
+                q[k] = np.einsum("tjw,tw->j", impulse[: horizon + 1 - k], free[k:])
+        return _checked(Q[:-m, :-m], q.ravel(), (free * free).sum())
 
 
 def _check(system: LinearSystem, horizon: int) -> int:
+    require_system(system)
     if not len(system.dx0):
-        raise InputError("The system has no parameters. Give at least one of dA, dB, dC and dx0.")
+        raise InputError("The system has no parameters. Give at least one of dA, dB, dC, dD and dx0.")
     return system.check_horizon(horizon)
 
 
