@@ -1,5 +1,6 @@
 PYTHON ?= python3
 CORES ?= 4
+INSTALL = .venv/bin/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 .PHONY: all test lint studies benchmarks clean
@@ -30,5 +31,6 @@ clean:
 .venv/ready: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("bolusopt needs Python 3.11 or later. Try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[workflow,mosek,slurm,dev]"
+	$(INSTALL) --editable ".[workflow,slurm,dev]"
+	$(INSTALL) mosek || echo "MOSEK could not be installed here. SCS and Clarabel will solve in its place."
 	touch $@

@@ -5,15 +5,17 @@ from snakemake.utils import min_version
 min_version("9.27")  # early 9.x does not rerun a rule whose parameters changed
 
 
-configfile: "config/config.yaml"
-configfile: "config/printed.yaml"
-configfile: "config/studies.yaml"
-
-
 report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+
+
+configure("config/config.yaml", "config/printed.yaml", "config/studies.yaml")
+
+PROTOCOL_REPORTS = [f"results/protocols/{name}/report.html" for name in config["protocols"]]
+
+
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/artefacts.smk"
 include: "workflow/rules/check.smk"
@@ -41,4 +43,4 @@ rule protocols:
 
 rule studies:
     input:
-        expand(rules.study.output, study=STUDIES),
+        expand(rules.study.output, study=list(config["studies"])),

@@ -3,15 +3,14 @@ name: bolusopt
 channels:
   - conda-forge
   - bioconda
-  - mosek
 dependencies:
   - python>=3.11
   - clarabel>=0.11
   - cvxpy>=1.8
   - h5py>=3.11
   - jinja2>=3.1
+  - jsonschema>=4.18
   - matplotlib>=3.9
-  - mosek>=11
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
@@ -20,3 +19,7 @@ dependencies:
   - scipy>=1.15
   - scs>=3.2.5
   - snakemake>=9.27
+  # Through pip, because conda cannot leave a package out where it has no build.
+  - pip
+  - pip:
+      - "mosek>=11; platform_system != 'Darwin' or platform_machine == 'arm64'"

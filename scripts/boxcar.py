@@ -1,6 +1,6 @@
 from bolusopt.paper.objective import boxcar
 from bolusopt.systems.quadratic import Quadratic
-from bolusopt.workflow_jobs import job, load, save
+from bolusopt.workflow.jobs import job, load, save
 
 with job(snakemake.log[0]):
     f = Quadratic(load(snakemake.input.objective)["Q"])

@@ -1,5 +1,5 @@
 from bolusopt.paper.comparison import enforce, verdict
-from bolusopt.workflow_jobs import job, load
+from bolusopt.workflow.jobs import job, load
 
 with job(snakemake.log[0]):
     summary = load(snakemake.input.summary)

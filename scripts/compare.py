@@ -1,5 +1,5 @@
 from bolusopt.paper.comparison import compare, markdown
-from bolusopt.workflow_jobs import job, load, save, save_formats
+from bolusopt.workflow.jobs import job, load, save, save_formats
 
 with job(snakemake.log[0]):
     results = {name: load(path) for name, path in snakemake.input.items() if name != "code"}

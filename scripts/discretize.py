@@ -1,5 +1,5 @@
 from bolusopt.paper.model import paper_system
-from bolusopt.workflow_jobs import job, save
+from bolusopt.workflow.jobs import job, save
 
 with job(snakemake.log[0]):
     system = paper_system(snakemake.params.model)

@@ -2,7 +2,7 @@ from functools import partial
 
 from bolusopt.paper.figures import bounds_figure
 from bolusopt.reporting.drawing import export
-from bolusopt.workflow_jobs import job, load, save_formats
+from bolusopt.workflow.jobs import job, load, save_formats
 
 with job(snakemake.log[0]):
     labels = {"l1_sdp": "the paper's relaxation", "l1_rlt": "tightened by RLT", "l1_exact": "exact"}

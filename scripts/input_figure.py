@@ -3,7 +3,7 @@ from functools import partial
 from bolusopt.paper.figures import input_and_outputs
 from bolusopt.reporting.drawing import export
 from bolusopt.systems.linear import LinearSystem
-from bolusopt.workflow_jobs import job, load, save_formats
+from bolusopt.workflow.jobs import job, load, save_formats
 
 with job(snakemake.log[0]):
     system, u = LinearSystem(**load(snakemake.input.system)), load(snakemake.input.design)["u"]

@@ -1,7 +1,7 @@
 from bolusopt.solvers.dispatch import maximize
 from bolusopt.solvers.limits import Limits
 from bolusopt.systems.quadratic import Quadratic
-from bolusopt.workflow_jobs import job, load, save
+from bolusopt.workflow.jobs import job, load, save
 
 with job(snakemake.log[0]):
     design = maximize(Quadratic(load(snakemake.input.objective)["Q"]), Limits(**snakemake.params.limits))

@@ -1,7 +1,7 @@
 from bolusopt.paper.problems import solve_relaxation
 from bolusopt.solvers.limits import Limits
 from bolusopt.systems.quadratic import Quadratic
-from bolusopt.workflow_jobs import job, load, save
+from bolusopt.workflow.jobs import job, load, save
 
 with job(snakemake.log[0]):
     f, params = Quadratic(load(snakemake.input.objective)["Q"]), snakemake.params

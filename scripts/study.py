@@ -2,7 +2,7 @@ from functools import partial
 
 from bolusopt.reporting.drawing import export
 from bolusopt.studies.batches import STUDIES, gather
-from bolusopt.workflow_jobs import job, load, save_formats
+from bolusopt.workflow.jobs import job, load, save_formats
 
 with job(snakemake.log[0]):
     study, rows = STUDIES[snakemake.wildcards.study], gather(map(load, snakemake.input.batches))

@@ -1,5 +1,5 @@
 from bolusopt.studies.batches import run_batch
-from bolusopt.workflow_jobs import job, save
+from bolusopt.workflow.jobs import job, save
 
 with job(snakemake.log[0]):
     study, batch, batches = snakemake.wildcards.study, int(snakemake.wildcards.batch), int(snakemake.wildcards.batches)

@@ -1,7 +1,11 @@
 import ast
 import re
+import shutil
+import subprocess
+import sys
 import tomllib
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -9,7 +13,20 @@ from packaging.utils import canonicalize_name
 import bolusopt
 
 # Each part of the package may import only from itself and from those before it.
-LAYERS = ["errors", "arrays", "values", "systems", "solvers", "mri", "files", "reporting", "paper", "studies", "cli"]
+LAYERS = [
+    "errors",
+    "arrays",
+    "values",
+    "systems",
+    "solvers",
+    "mri",
+    "files",
+    "reporting",
+    "paper",
+    "studies",
+    "workflow",
+    "cli",
+]
 
 
 def project(root):
@@ -19,8 +36,36 @@ def project(root):
 def test_the_conda_environment_is_the_projects_stack(root):
     ours = project(root)
     extras = ours["optional-dependencies"]
-    wanted = {f"python{ours['requires-python']}", *ours["dependencies"], *extras["mosek"], *extras["workflow"]}
-    assert set(yaml.safe_load((root / "environment.yml").read_text())["dependencies"]) == wanted
+    wanted = {f"python{ours['requires-python']}", *ours["dependencies"], *extras["workflow"], "pip"}
+    *from_conda, from_pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
+    assert set(from_conda) == wanted and from_pip == {"pip": extras["mosek"]}
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "built"),
+    [("Darwin", "x86_64", False), ("Darwin", "arm64", True), ("Linux", "x86_64", True), ("Windows", "AMD64", True)],
+)
+def test_mosek_is_required_only_where_it_has_a_build(root, system, machine, built):
+    (mosek,) = map(Requirement, project(root)["optional-dependencies"]["mosek"])
+    assert mosek.marker.evaluate({"platform_system": system, "platform_machine": machine}) == built
+
+
+@pytest.mark.parametrize(("missing", "ready"), [("mosek", True), ("workflow", False)])
+def test_make_sets_up_without_mosek_but_not_without_the_rest(root, tmp_path, missing, ready):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        shutil.copy(root / name, tmp_path)
+    (tmp_path / ".venv/bin").mkdir(parents=True)
+    for name in ("python", "pip"):
+        stub = tmp_path / ".venv/bin" / name
+        stub.write_text(f'#!/bin/sh\ncase "$*" in *{missing}*) exit 1;; esac\n')
+        stub.chmod(0o755)
+    done = subprocess.run(["make", ".venv/ready", "PYTHON=true"], cwd=tmp_path, capture_output=True)
+    assert (done.returncode == 0) == (tmp_path / ".venv/ready").exists() == ready
+
+
+def test_ci_pins_every_requirement_of_the_library_to_its_floor(root):
+    pins = subprocess.check_output([sys.executable, root / ".ci/floors.py"], text=True).split()
+    assert {requirement.replace(">=", "==") for requirement in project(root)["dependencies"]} <= set(pins)
 
 
 def test_every_requirement_is_pinned_within_its_range(root):
@@ -33,11 +78,12 @@ def test_every_requirement_is_pinned_within_its_range(root):
 
 def test_imports_point_one_way(root):
     package = root / "src/bolusopt"
-    for path in package.glob("*/*.py"):
+    for path in package.glob("*/**/*.py"):
+        layer = LAYERS.index(path.relative_to(package).parts[0])
         nodes = ast.walk(ast.parse(path.read_text()))
         for module in (node.module for node in nodes if isinstance(node, ast.ImportFrom)):
             if module.startswith("bolusopt."):
-                assert LAYERS.index(module.split(".")[1]) <= LAYERS.index(path.parent.name), f"{path} imports {module}"
+                assert LAYERS.index(module.split(".")[1]) <= layer, f"{path} imports {module}"
 
 
 def test_every_public_name_loads_and_is_documented(root):

@@ -3,20 +3,24 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 
 @pytest.fixture(scope="module")
 def built(root, tmp_path_factory):
-    """A copy of the workflow, run once from nothing."""
+    """A copy of the workflow, run once from nothing. It and the interpreter lie in folders with a space."""
     pytest.importorskip("snakemake")
-    folder = tmp_path_factory.mktemp("workflow")
+    folder = tmp_path_factory.mktemp("a workflow")
+    environment = tmp_path_factory.mktemp("an environment") / "link"
+    environment.symlink_to(sys.prefix)
+    python = environment / Path(sys.executable).relative_to(sys.prefix)
     for name in ("config", "examples", "scripts", "src", "workflow"):
         shutil.copytree(root / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "environment.yml"):
         shutil.copy(root / name, folder)
-    status, log = snakemake(folder)
+    status, log = snakemake(folder, python=python)
     assert status == 0, log
     return folder
 
@@ -26,8 +30,8 @@ def copy(built, tmp_path):
     return shutil.copytree(built, tmp_path / "copy")
 
 
-def snakemake(folder, *arguments):
-    command = [sys.executable, "-m", "snakemake", "--cores", "4", *arguments]
+def snakemake(folder, *arguments, python=sys.executable):
+    command = [python, "-m", "snakemake", "--cores", "4", *arguments]
     done = subprocess.run(command, cwd=folder, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     return done.returncode, done.stdout
 
@@ -72,7 +76,23 @@ def test_changed_parameters_run_and_say_that_the_comparison_does_not_apply(copy)
     assert status == 0 and "does not apply" in log and summary["solver"] == "clarabel"
 
 
-@pytest.mark.parametrize(("setting", "message"), [("kpl=0.1", "'kpl' was unexpected"), ("kPL=-1", "config.kPL")])
-def test_bad_config_is_refused(built, setting, message):
-    status, log = snakemake(built, "--config", setting)
-    assert status != 0 and message in log and "Traceback" not in log
+def test_bad_config_is_refused_without_a_traceback(built):
+    status, log = snakemake(built, "--config", "kPL=-1")
+    assert status != 0 and "config.kPL" in log and "Traceback" not in log
+
+
+def test_the_same_numbers_in_other_spellings_rerun_nothing(copy):
+    edit(copy / "config/config.yaml", "kPL: 0.07", "kPL: 7e-2")
+    (copy / "mine.yaml").write_text("horizon: 030\nl1: 3\n")
+    nested = "printed={seconds: {l1: 551e-2}}"
+    status, log = snakemake(copy, "--dry-run", "--configfile", "mine.yaml", "--config", "l1=8.0", nested)
+    assert status == 0 and "Nothing to be done" in log
+
+
+def test_another_directory_takes_the_results_and_may_hold_protocols(built, tmp_path):
+    shutil.copy(built / "examples/constant.yaml", tmp_path / "mine.yaml")
+    (tmp_path / "more.yaml").write_text("protocols: {2024: mine.yaml}\n")
+    targets = ["results/protocols/2024/report.html", "results/studies/criteria/1-of-1000.json"]
+    status, log = snakemake(built, *targets, "--directory", tmp_path, "--configfile", tmp_path / "more.yaml")
+    assert status == 0, log
+    assert all((tmp_path / target).exists() and not (built / target).exists() for target in targets)

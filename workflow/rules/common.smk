@@ -1,13 +1,10 @@
-# Config validation, and the helpers that every stage uses.
+# The config, and the helpers that every stage uses.
 
-import ast
-import functools
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
-import jsonschema
-import yaml
 from snakemake.exceptions import WorkflowError
 
 ROOT = Path(workflow.basedir)
@@ -17,6 +14,13 @@ ENVIRONMENT = str(ROOT / "environment.yml")
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT / "src"), os.environ.get("PYTHONPATH")]))
 sys.path.insert(0, str(ROOT / "src"))
 
+from bolusopt.errors import InputError
+from bolusopt.workflow.config import load_config
+from bolusopt.workflow.interpreter import shorten_unsafe_interpreter
+from bolusopt.workflow.sources import located, protocol_files, script_files
+
+shorten_unsafe_interpreter()
+
 
 envvars:
     "PYTHONPATH",
@@ -24,37 +28,24 @@ envvars:
 
 MODEL = "R1P R1L kPL kTRANS beta_s A0 dt_s flip_pyruvate_deg flip_lactate_deg noise_sd".split()
 
+code = partial(script_files, root=ROOT)
 
-def check_config():
-    """snakemake.utils.validate would print the whole schema and config around the one line that matters."""
-    schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
-    error = jsonschema.exceptions.best_match(jsonschema.Draft202012Validator(schema).iter_errors(config))
-    if error:
-        raise WorkflowError(f"{'.'.join(['config', *map(str, error.absolute_path)])}: {error.message}")
+
+def configure(*defaults):
+    """Fill `config` from the files `defaults`, then --configfile, then --config."""
+    files = [located(path, ROOT) for path in defaults]
+    schema = ROOT / "workflow/schemas/config.schema.yaml"
+    try:
+        checked = load_config([*files, *workflow.overwrite_configfiles], workflow.config_settings.config, schema)
+    except InputError as error:
+        raise WorkflowError(str(error)) from None
+    workflow.configfiles.extend(files)  # for Snakemake's report
+    config.clear()
+    config.update(checked)
 
 
 def settings(*names):
     return {name: config[name] for name in names}
-
-
-@functools.cache
-def imported_by(path):
-    """The package's files that a Python file imports, at its top or inside a function."""
-    names = set()
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("bolusopt"):
-            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-    modules = (ROOT / "src" / f"{name.replace('.', '/')}.py" for name in names)
-    return {module for module in modules if module.is_file()}
-
-
-def code(script):
-    """A script and all that it imports. As inputs, they rerun a rule when its code changes, and only then."""
-    found, waiting = set(), {ROOT / "scripts" / f"{script}.py"}
-    while waiting:
-        found |= waiting
-        waiting = set().union(*map(imported_by, waiting)) - found
-    return sorted(os.path.relpath(path) for path in found)
 
 
 def figure(name):
@@ -69,28 +60,20 @@ def table(name):
     return [csv, f"results/{name}.md", f"results/{name}.tex"]
 
 
-def protocol_files(path):
-    """A protocol and its flip angle file, so that a change to either rebuilds the report."""
-    from bolusopt.errors import BolusoptError
-    from bolusopt.files.protocol_file import protocol_sources
+def listed_protocol(wildcards):
+    return protocol_files(located(config["protocols"][wildcards.name], ROOT))
 
-    try:
-        return [os.path.normpath(source) for source in protocol_sources(Path(path))]
-    except BolusoptError:
-        return [path]  # the job reads the file again, and says what is wrong with it
+
+def study_settings(wildcards):
+    study = config["studies"][wildcards.study]
+    return {key: located(value, ROOT) if key == "protocol" else value for key, value in study.items()}
 
 
 def study_protocols(wildcards):
-    path = config["studies"][wildcards.study].get("protocol")
+    path = study_settings(wildcards).get("protocol")
     return protocol_files(path) if path else []
 
 
 def study_batches(wildcards):
     count = config["study_batches"]
     return [f"results/studies/{wildcards.study}/{batch}-of-{count}.json" for batch in range(1, count + 1)]
-
-
-check_config()
-
-PROTOCOL_REPORTS = [f"results/protocols/{name}/report.html" for name in config["protocols"]]
-STUDIES = list(config["studies"])

@@ -4,7 +4,7 @@
 rule protocol_report:
     """What `bolusopt design --out` writes."""
     input:
-        protocol=lambda wildcards: protocol_files(config["protocols"][wildcards.name]),
+        protocol=listed_protocol,
         template=os.path.relpath(ROOT / "src/bolusopt/reporting/report.html"),
         code=code("protocol_report"),
     output:

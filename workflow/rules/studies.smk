@@ -17,7 +17,7 @@ rule study_batch:
         ENVIRONMENT
     threads: 1
     params:
-        settings=lambda wildcards: config["studies"][wildcards.study],
+        settings=study_settings,
     script:
         "../../scripts/study_batch.py"
 
