@@ -43,3 +43,38 @@ def literal_signals(p, volumes):
         x = x * np.cos(flips) if p.rf_loss == "pulse" else x
         x = solve_ivp(slope, (0, p.tr_s), x, "DOP853", rtol=1e-11, atol=1e-9).y[:, -1]
     return np.array(read)[p.lead_steps :]
+
+
+def every_effect(**changes):
+    """A short scan in continuous time, with all four metabolites and every effect of the model on at once."""
+    sections = {
+        "acquisition": {
+            "tr_s": None,
+            "frames": None,
+            "times_s": [0, 2.5, 5.1, 8, 12.3, 15, 19.7, 26],
+            "flip_deg": {
+                "pyruvate": list(np.linspace(4, 40, 24)),
+                "lactate": [0, -0.2, 20, 30, 40, 50, 70, 90],
+                "bicarbonate": 35,
+                "alanine": 15,
+            },
+            "rf_loss": "pulse",
+            "offset_s": {"pyruvate": 0.1, "lactate": 0.75, "alanine": 1.3},
+            "pulses_per_frame": 3,
+            "pulse_spacing_s": 0.3,
+            "slice_profile": [1, 0.8, 0.3, -0.02],
+            "b1_scale": 0.9,
+            "crosstalk": 0.015,
+        },
+        "kinetics": {"kLP": 0.01, "R1L": 0.04, "kPB": 0.02, "R1B": 0.07, "kPA": 0.01, "R1A": 0.04}
+        | {"vascular_fraction": 0.15},
+        "bolus": {"gamma": 0.7, "delay_s": 2.23, "sampling": "continuous"},
+        "injection": {"syringe_T1_s": 40, "lead_s": 3.4, "step_s": 1.7},
+    }
+    return protocol(**{name: sections.get(name, {}) | changes.get(name, {}) for name in {*sections, *changes}})
+
+
+def changed(given, **sections):
+    """`given` with keys of its sections replaced."""
+    data = given.to_dict()
+    return load_protocol(data | {name: data.get(name, {}) | keys for name, keys in sections.items()})

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bolusopt.files.curves_file import load_curves as load_curves
     from bolusopt.files.injection_file import load_injection as load_injection
     from bolusopt.files.protocol_file import load_protocol as load_protocol
-    from bolusopt.mri.design.plan import design_injection as design_injection
+    from bolusopt.mri.design.planner import design_injection as design_injection
     from bolusopt.mri.design.simulation import simulate_scans as simulate_scans
     from bolusopt.mri.fit.curves import Curves as Curves
     from bolusopt.mri.fit.fitting import fit_curves as fit_curves
@@ -51,7 +51,7 @@ _HOMES = {
     "load_injection": "files.injection_file",
     "load_curves": "files.curves_file",
     "Curves": "mri.fit.curves",
-    "design_injection": "mri.design.plan",
+    "design_injection": "mri.design.planner",
     "simulate_scans": "mri.design.simulation",
     "fit_curves": "mri.fit.fitting",
     "summarize": "reporting.results",

@@ -15,7 +15,7 @@ def scan(seed=0, noise=(20, 6), lead_s=0, **values):
         kinetics={"kTRANS": 0.05, "R1L": 0.04},
         injection={"lead_s": lead_s},
     ).at(TRUTH | values)
-    clean = signals(given, given.volumes(-lead_s, 9, 0.25))
+    clean = signals(given.scan, given.volumes(-lead_s, 9, 0.25))
     noisy = clean + noise * np.random.default_rng(seed).standard_normal(clean.shape)
     return Curves(given.frame_times_s, given.flip_deg, noisy)
 
@@ -42,7 +42,7 @@ def test_without_the_injection_its_duration_is_fitted_and_the_amplitude_is_per_d
     fit = fit_curves(scan(noise=0.01))
     assert fit.estimates == pytest.approx(TRUTH | {"amplitude": 2000 * 2.25, "duration_s": 9}, rel=2e-3)
     assert "cannot be carried over" in report(fit)[1]
-    assert signals(fit.protocol, fit.protocol.boxcar()) == pytest.approx(fit.fitted, abs=1e-6)
+    assert signals(fit.protocol.scan, fit.protocol.boxcar()) == pytest.approx(fit.fitted, abs=1e-6)
 
 
 def test_t1l_is_held_unless_set_or_freed():

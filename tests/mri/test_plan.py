@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from oracles import dense_inputs
-from protocols import protocol
+from protocols import changed, protocol
 
 from bolusopt import InputError, design_injection, load_protocol
-from bolusopt.mri.design.scoring import predicted_sd, protocol_criterion, scenarios
-from bolusopt.mri.model.forward import injection_sensitivities
+from bolusopt.mri.design.injection import gaussian_criterion, injection_sensitivities
+from bolusopt.mri.design.scoring import predicted_sd
 
 FOUR = ("kPL", "kTRANS", "R1P", "R1L")
 
@@ -35,7 +35,9 @@ def test_boxcar_information_matches_reference_values(changes, boxcar):
     ],
 )
 def test_reference_protocols_reach_their_optima(shared, name, syringe, best, volumes, share):
-    plan = design_injection(replace(load_protocol(shared / f"protocols/{name}.yaml"), syringe_T1_s=syringe))
+    plan = design_injection(
+        changed(load_protocol(shared / f"protocols/{name}.yaml"), injection={"syringe_T1_s": syringe})
+    )
     assert plan.design.proven and plan.design.value == pytest.approx(best, rel=1e-8)
     assert np.trim_zeros(plan.design.u, "b") == pytest.approx(volumes)
     assert plan.boxcar.value / best == pytest.approx(share, abs=1e-6)
@@ -51,7 +53,9 @@ def test_reference_protocols_reach_their_optima(shared, name, syringe, best, vol
     ],
 )
 def test_variance_designs_match_reference_values(shared, name, unknown, boxcar, least):
-    given = replace(load_protocol(shared / f"protocols/{name}.yaml"), criterion="variance", unknown=unknown)
+    given = changed(
+        load_protocol(shared / f"protocols/{name}.yaml"), design={"criterion": "variance", "unknown": unknown}
+    )
     plan = design_injection(given)
     assert plan.boxcar.sd["kPL"] == pytest.approx(boxcar, rel=1e-6)
     assert plan.design.bound**-0.5 <= least * (1 + 1e-6) and plan.best.sd["kPL"] <= least * (1 + 1e-6)
@@ -69,7 +73,7 @@ def test_a_q_with_negative_entries_agrees_with_enumeration():
         kinetics={"R1P": 1 / 30, "R1L": 1 / 25},
         injection={"max_volume_ml": 4},
     )
-    G = injection_sensitivities(given).G[0]
+    G = injection_sensitivities(given.scan, given.goal).G[0]
     Q = G.T @ G
     sets = [np.array(list(itertools.combinations(range(30), k))) for k in range(1, 5)]
     best = max(Q[steps[:, :, None], steps[:, None, :]].sum(axis=(1, 2)).max() for steps in sets)
@@ -84,7 +88,7 @@ def test_branching_proves_a_split_injection_that_the_relaxation_cannot(root):
     random = np.random.default_rng(0)
     near = np.clip(long.design.u + 0.05 * random.standard_normal((5000, 24)) * (random.random((5000, 24)) < 0.2), 0, 1)
     inputs = np.vstack([dense_inputs(random, 24, 0, 1, 4), near / np.maximum(near.sum(axis=1) / 4, 1)[:, None]])
-    assert protocol_criterion(given).slopes(inputs)[0].max() <= long.design.bound
+    assert gaussian_criterion(given).slopes(inputs)[0].max() <= long.design.bound
 
 
 @pytest.mark.parametrize("objective", ["average", "worst"])
@@ -93,7 +97,7 @@ def test_a_robust_design_serves_its_scenarios_better_than_the_nominal_one(root, 
     given = replace(given, robust=replace(given.robust, objective=objective))
     plan, over = design_injection(given), {"average": np.mean, "worst": np.max}[objective]
     robust, nominal = (
-        over([predicted_sd(model, each.volumes_ml)["kPL"] ** 2 for model in scenarios(given)])
+        over([predicted_sd(given.at(values), each.volumes_ml)["kPL"] ** 2 for values in given.robust.draw()])
         for each in (plan.best, plan.nominal)
     )
     assert robust == pytest.approx(1 / plan.design.value) and robust < 0.999 * nominal

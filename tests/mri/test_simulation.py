@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from protocols import protocol
+from protocols import changed, protocol
 
 from bolusopt import design_injection, load_protocol, simulate_scans, summarize
-from bolusopt.mri.design import simulation
+from bolusopt.mri.design import analysis
 
 
 def test_spread_matches_the_prediction_and_confirms_the_split_injection(root):
-    given = replace(load_protocol(root / "examples/split.yaml"), noise_sd=(1, 1))
+    given = changed(load_protocol(root / "examples/split.yaml"), acquisition={"noise_sd": 1})
     injections = {"design": design_injection(given).design.u, "boxcar": given.boxcar()}
     design, boxcar = simulate_scans(given, injections, scans=600).spreads.values()
     for spread in (design, boxcar):
@@ -24,8 +24,8 @@ def test_a_prior_is_simulated_as_an_earlier_measurement():
 
 
 def test_failed_fits_are_counted_and_shown(monkeypatch):
-    real, calls = simulation.estimate, iter(range(99))
-    monkeypatch.setattr(simulation, "estimate", lambda *a, **k: replace(real(*a, **k), converged=next(calls) % 4 > 0))
+    real, calls = analysis.estimate, iter(range(99))
+    monkeypatch.setattr(analysis, "estimate", lambda *a, **k: replace(real(*a, **k), converged=next(calls) % 4 > 0))
     result = simulate_scans(protocol(), {"boxcar": protocol().boxcar()}, scans=12)
     assert np.isnan(result.spreads["boxcar"].estimates[:, 0]).sum() == 3
     assert "3 of 12 fits failed" in summarize(result)

@@ -1,7 +1,5 @@
-from dataclasses import replace
-
 import numpy as np
-from protocols import protocol
+from protocols import changed, protocol
 
 from bolusopt import design_injection, load_protocol, summarize
 
@@ -13,12 +11,12 @@ def words(given, **options):
 def test_a_delay_is_flagged_only_while_syringe_decay_is_off(root):
     ramped = load_protocol(root / "examples/ramped.yaml")
     assert "syringe decay is off" in words(ramped)
-    assert "syringe decay is off" not in words(replace(ramped, syringe_T1_s=300)) + words(protocol())
+    assert "syringe decay is off" not in words(changed(ramped, injection={"syringe_T1_s": 300})) + words(protocol())
 
 
 def test_a_small_gain_is_called_small(root):
     ramped = load_protocol(root / "examples/ramped.yaml")
-    assert "next to nothing" in words(replace(ramped, max_volume_ml=15))
+    assert "next to nothing" in words(changed(ramped, injection={"max_volume_ml": 15}))
     assert "next to nothing" not in words(ramped) and "gains anything over it" in words(protocol())
 
 

@@ -41,6 +41,6 @@ def test_q_is_nonnegative_when_pyruvate_fades_at_least_as_fast_as_lactate(seed, 
         protocol(
             acquisition={"flip_deg": {"pyruvate": pyruvate, "lactate": lactate}, "rf_loss": rf_loss},
             kinetics={"kPL": random.uniform(0.001, 0.5), "R1P": fast, "R1L": slow},
-        )
+        ).scan
     )
     assert found["pyruvate_fades_first"] and found["one_signed"] and found["nonnegative"]

@@ -12,6 +12,7 @@ from bolusopt.files.text import decode, read_bytes
 from bolusopt.values import number, shown, word
 
 MAX_BYTES = 250_000
+_SWITCH = ("true", "false", "yes", "no", "on", "off")
 
 
 class _Loader(yaml.BaseLoader):
@@ -74,6 +75,11 @@ class Section(dict[str, Any]):
 
     def word(self, key: str, choices: Collection[str], default: str) -> str:
         return word(self.get(key, default), self.where(key), choices)
+
+    def flag(self, key: str) -> bool:
+        """A switch, which is off unless it is given."""
+        value = self.get(key, False)
+        return word(str(value) if isinstance(value, bool) else value, self.where(key), _SWITCH) in _SWITCH[::2]
 
     def one_of(self, first: str, second: str) -> str:
         """Which of two keys for the same thing was given."""

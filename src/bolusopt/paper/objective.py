@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bolusopt.solvers.region import fill
+from bolusopt.mri import protocol
 from bolusopt.systems.linear import LinearSystem
 from bolusopt.systems.quadratic import Quadratic
 from bolusopt.systems.sensitivities import quadratic_objective
@@ -20,5 +20,5 @@ def timed_objective(system: LinearSystem, horizon: int) -> dict[str, Any]:
 
 
 def boxcar(f: Quadratic, max_rate: float, l1: float) -> dict[str, Any]:
-    u = fill(np.ones(f.size), np.full(f.size, float(max_rate)), l1)
+    u = protocol.boxcar(f.size, max_rate, l1)
     return {"u": u, "value": f(u)}

@@ -36,7 +36,7 @@ _CAPTIONS = {
 
 def _injection_figure(plan: Plan) -> Figure:
     figure, (axes,) = new_figure(size=(7.5, 3))
-    rates = {name: each.volumes_ml / plan.protocol.tr_s for name, each in plan.injections.items()}
+    rates = {name: each.volumes_ml / plan.protocol.scan.pump.step_s for name, each in plan.injections.items()}
     draw_inputs(axes, plan.protocol.step_edges_s, rates, "injection rate (mL/s)")
     return figure
 
@@ -48,7 +48,7 @@ def _signals_figure(plan: Plan) -> Figure:
         left.plot(protocol.frame_times_s, flips, dashes, color=colour, label=name, drawstyle="steps-mid")
     left.set(xlabel="time (s)", ylabel="flip angle (degrees)", ylim=(min(protocol.flip_deg.min(), 0), None))
     left.legend(frameon=False)
-    draw_signals(right, protocol.frame_times_s, signals(protocol, plan.best.volumes_ml))
+    draw_signals(right, protocol.frame_times_s, signals(protocol.scan, plan.best.volumes_ml))
     return figure
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bolusopt.mri.design.plan import Plan, pump_program
-from bolusopt.mri.design.scoring import Injection
+from bolusopt.mri.design.plan import Plan
+from bolusopt.mri.design.scoring import Candidate
 from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.reporting.tables import Table
 from bolusopt.solvers.conic.backends import SOLVER_LINE
@@ -52,10 +52,10 @@ def goal(plan: Plan) -> str:
     return f"{text}. Unknown: {', '.join(protocol.unknown)}."
 
 
-def program(plan: Plan, injection: Injection) -> list[str]:
+def program(plan: Plan, injection: Candidate) -> list[str]:
     return [
         f"{rate * duration:.4g} mL at {rate:.4g} mL/s, from {start:g} s to {start + duration:g} s"
-        for start, duration, rate in pump_program(plan.protocol, injection.volumes_ml)
+        for start, duration, rate in plan.protocol.scan.pump.program(injection.volumes_ml)
     ]
 
 
@@ -116,7 +116,7 @@ def warnings(plan: Plan) -> list[str]:
         volumes = plan.yours.volumes_ml
         for what, used, limit in (
             ("max_volume_ml", volumes.sum(), protocol.max_volume_ml),
-            ("max_rate_ml_s", volumes.max() / protocol.tr_s, protocol.max_rate_ml_s),
+            ("max_rate_ml_s", volumes.max() / protocol.scan.pump.step_s, protocol.max_rate_ml_s),
         ):
             if used > limit * (1 + 1e-6):
                 found.append(f"Your injection breaks {what} ({used:.4g} against {limit:g}), so no bound covers it.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.files.protocol_file import load_protocol
-from bolusopt.mri.design.plan import design_injection
+from bolusopt.mri.design.planner import design_injection
 from bolusopt.reporting.tables import Table
 from bolusopt.studies.variations import varied
 

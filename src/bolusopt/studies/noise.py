@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bolusopt.files.protocol_file import load_protocol
-from bolusopt.mri.design.plan import design_injection
+from bolusopt.mri.design.planner import design_injection
 from bolusopt.reporting.tables import Table
 from bolusopt.studies.variations import varied
 

@@ -6,25 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from bolusopt.mri.model.forward import injection_sensitivities
-from bolusopt.mri.model.parameters import PARAMETERS
-from bolusopt.mri.protocol import Protocol
+from bolusopt.mri.design.injection import injection_sensitivities
+from bolusopt.mri.goal import Goal
+from bolusopt.mri.model.acquisition import Acquisition
+from bolusopt.mri.model.parameters import DEFAULTS
+from bolusopt.mri.model.pump import Pump
+from bolusopt.mri.model.scan import Scan
 from bolusopt.reporting.tables import Table
 
 TR_S, FRAMES, BETA_S = 2.0, 31, 3.4658  # the paper's scan and bolus; kTRANS and the amplitude only scale Q
 _ROUNDING = 1e-12
 
 
-def conditions(protocol: Protocol) -> dict[str, Any]:
+def conditions(scan: Scan) -> dict[str, Any]:
     """Q's least entry over its largest, and whether each sufficient condition holds."""
-    G = injection_sensitivities(protocol).G[protocol.unknown.index("kPL")]
+    G = injection_sensitivities(scan, Goal(unknown=("kPL",))).G[0]
     Q, dust = G.T @ G, _ROUNDING * np.abs(G).max()
-    relaxes_faster = protocol.value("R1P") >= protocol.value("R1L")
+    relaxes_faster = scan.value("R1P") >= scan.value("R1L")
+    pyruvate, lactate = scan.acquisition.flip_deg.T
     return {
         "least": Q.min() / Q.max(),
         "nonnegative": bool(Q.min() >= -_ROUNDING * Q.max()),
         "one_signed": bool(((G.min(axis=1) >= -dust) | (G.max(axis=1) <= dust)).all()),
-        "pyruvate_fades_first": bool(relaxes_faster and (protocol.flip_deg[:, 0] >= protocol.flip_deg[:, 1]).all()),
+        "pyruvate_fades_first": bool(relaxes_faster and (pyruvate >= lactate).all()),
     }
 
 
@@ -38,13 +42,14 @@ def _angles(settings: Mapping[str, Any]) -> list[float]:
 
 def run(settings: Mapping[str, Any], case: Any) -> list[dict[str, Any]]:
     (t1p, t1l), pyruvate = case
-    values = {name: each.default for name, each in PARAMETERS.items() if each.default is not None}
-    values |= {"kPL": settings["kPL"], "kTRANS": 1, "R1P": 1 / t1p, "R1L": 1 / t1l, "amplitude": 1, "beta_s": BETA_S}
-    return [
-        {"relaxation": f"T1P {t1p:g} s, T1L {t1l:g} s", "pyruvate": pyruvate, "lactate": lactate}
-        | conditions(Protocol(TR_S, np.tile([pyruvate, lactate], (FRAMES, 1)), values, 1, 1, unknown=("kPL",)))
-        for lactate in _angles(settings)
-    ]
+    rates = {"kPL": settings["kPL"], "kTRANS": 1, "R1P": 1 / t1p, "R1L": 1 / t1l}
+    values = DEFAULTS | rates | {"amplitude": 1, "beta_s": BETA_S}
+    rows = []
+    for lactate in _angles(settings):
+        acquisition = Acquisition(np.arange(FRAMES, dtype=float) * TR_S, np.tile([pyruvate, lactate], (FRAMES, 1)))
+        labels = {"relaxation": f"T1P {t1p:g} s, T1L {t1l:g} s", "pyruvate": pyruvate, "lactate": lactate}
+        rows.append(labels | conditions(Scan(acquisition, Pump(TR_S, FRAMES - 1), values)))
+    return rows
 
 
 def table(rows: Any) -> Table:

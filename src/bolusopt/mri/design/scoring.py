@@ -1,4 +1,4 @@
-"""How good an injection is for a protocol: its criterion, and the precision that it promises."""
+"""How good one scan is for a protocol: its criterion, and the precision that it promises."""
 
 from dataclasses import dataclass
 
@@ -7,57 +7,102 @@ from numpy.typing import ArrayLike
 
 from bolusopt.arrays import Array, as_array, semidefinite_root
 from bolusopt.errors import InputError
-from bolusopt.mri.model.forward import injection_sensitivities, respond
+from bolusopt.mri.design.information import Observed
+from bolusopt.mri.goal import Goal
+from bolusopt.mri.model.forward import respond, respond_to_samples
+from bolusopt.mri.model.scan import Scan
 from bolusopt.mri.protocol import Protocol
-from bolusopt.systems.criteria import Criterion
-from bolusopt.systems.criterion_builder import build_criterion
 from bolusopt.systems.fisher import standard_deviations
-from bolusopt.systems.sensitivities import check_size
+from bolusopt.systems.measures import Measure
+
+_MOST_STEP_ML = 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class Injection:
-    """The mL in each step, the criterion's `value`, and the Cramer-Rao `sd` of each unknown at the nominal values."""
+class Candidate:
+    """The mL in each step and the flip angles; the criterion's `value`; each unknown's `sd` at the nominal values."""
 
     volumes_ml: Array
     value: float
     sd: dict[str, float]
+    flip_deg: Array
 
 
-def scenarios(protocol: Protocol) -> list[Protocol]:
-    """The models that a design has to serve: the protocol itself, unless it asks for a robust design."""
-    return [protocol.at(values) for values in protocol.robust.draw()] if protocol.robust else [protocol]
+def free_samples(scan: Scan, goal: Goal) -> Array | None:
+    """The derivatives (1, q, frames, M) by each sample of the arterial input, if the analysis leaves them free."""
+    return np.moveaxis(respond_to_samples(scan, ()), -1, 1) if goal.free_input else None
 
 
-def protocol_criterion(protocol: Protocol) -> Criterion:
-    models, unknown = scenarios(protocol), protocol.unknown
-    check_size(len(models) * len(unknown), 2 * protocol.frames, protocol.steps)
-    # A delay has no natural zero, so its error is taken relative to the bolus's own time constant.
-    nominal = np.array([protocol.value("beta_s" if name == "delay_s" else name) for name in unknown])
-    if protocol.criterion in ("A", "E") and not nominal.all():
-        raise InputError(
-            f"The criterion {protocol.criterion} works on relative errors, but the unknown "
-            f"{unknown[int(nominal.argmin())]} is 0. Give it its expected size, or use variance or D."
-        )
-    maps = [injection_sensitivities(model) for model in models]
-    over = protocol.robust.objective if protocol.robust else "average"
-    target = unknown.index(protocol.target)
-    return build_criterion(maps, protocol.criterion, target, nominal, protocol.prior, over, unknown)
+def fisher_rows(scan: Scan, goal: Goal, volumes: Array) -> Array:
+    """Rows (p, n) whose products are the Fisher matrix, with the prior."""
+    responses = respond(scan, goal.unknown, volumes[:, None])[None, ..., 0]
+    rows = Observed(scan.acquisition, responses, free_samples(scan, goal)).rows[0]
+    return np.hstack([rows, semidefinite_root("prior", goal.prior).T])
 
 
 def predicted_sd(protocol: Protocol, volumes: Array) -> dict[str, float]:
-    """Infinite for a parameter that this injection leaves undetermined."""
-    slopes = respond(protocol, protocol.unknown, volumes[:, None])[1:, ..., 0] / protocol.noise_sd
-    rows = np.hstack([slopes.reshape(len(slopes), -1), semidefinite_root("prior", protocol.prior).T])
-    return dict(zip(protocol.unknown, standard_deviations(rows).tolist(), strict=True))
+    """The Cramer-Rao bounds at the nominal values. Infinite for a parameter that this scan leaves undetermined."""
+    rows = fisher_rows(protocol.scan, protocol.goal, volumes)
+    return dict(zip(protocol.goal.unknown, standard_deviations(rows).tolist(), strict=True))
 
 
-def score(protocol: Protocol, criterion: Criterion, volumes: Array) -> Injection:
-    return Injection(volumes, criterion(volumes), predicted_sd(protocol, volumes))
+def nominal_sizes(protocol: Protocol) -> Array:
+    """What each unknown's error is relative to. A delay has no natural zero, so it takes the bolus's time constant."""
+    goal = protocol.goal
+    sizes = np.array([protocol.value("beta_s" if name == "delay_s" else name) for name in goal.unknown])
+    if goal.criterion in ("A", "E") and not sizes.all():
+        raise InputError(
+            f"The criterion {goal.criterion} works on relative errors, but the unknown "
+            f"{goal.unknown[int(sizes.argmin())]} is 0. Give it its expected size, or use variance or D."
+        )
+    return sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """A protocol's criterion. Its `measure` takes Fisher matrices whose entries (i, j) are divided by two `scales`."""
+
+    measure: Measure
+    scales: Array  # (scenarios, p)
+    prior: Array  # (scenarios, p, p), rescaled
+
+    @classmethod
+    def near(cls, protocol: Protocol, rows: Array) -> "Yardstick":
+        """Scaled so that the Fisher matrices of `rows` (scenarios, p, n) have a unit diagonal."""
+        goal = protocol.goal
+        scales = np.linalg.norm(rows, axis=-1)
+        scales[scales == 0] = 1.0
+        units = scales * nominal_sizes(protocol) if goal.criterion in ("A", "E") else scales
+        measure = Measure(units, goal.criterion, goal.unknown.index(goal.target), protocol.over)
+        return cls(measure, scales, goal.prior / scales[:, None] / scales[..., None])
+
+    @property
+    def divisors(self) -> Array:
+        return self.scales[:, None] * self.scales[..., None]
+
+    def rescaled(self, information: Array) -> Array:
+        """The measurements' `information` (..., scenarios, p, p) as the measure takes it, with the prior."""
+        return information / self.divisors + self.prior
+
+
+def scenario_rows(protocol: Protocol, volumes: Array) -> Array:
+    return np.array([fisher_rows(scan, protocol.goal, volumes) for scan in protocol.scenarios()])
+
+
+def criterion_value(protocol: Protocol, volumes: Array) -> float:
+    rows = scenario_rows(protocol, volumes)
+    yardstick = Yardstick.near(protocol, rows)
+    return float(yardstick.measure.tangent(rows @ rows.mT / yardstick.divisors)[0])
+
+
+def score(protocol: Protocol, volumes: Array, value: float | None = None) -> Candidate:
+    """The protocol's own flip angles with this injection. `value` saves computing it again."""
+    value = criterion_value(protocol, volumes) if value is None else value
+    return Candidate(volumes, value, predicted_sd(protocol, volumes), protocol.flip_deg)
 
 
 def checked_volumes(protocol: Protocol, volumes_ml: ArrayLike) -> Array:
     volumes = as_array("volumes_ml", volumes_ml, (protocol.steps,))
-    if volumes.min() < 0 or not 0 < volumes.max() <= 1e9:
+    if volumes.min() < 0 or not 0 < volumes.max() <= _MOST_STEP_ML:
         raise InputError("The injection must inject something, and no step may be negative or above 1e9 mL.")
     return volumes

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bolusopt.arrays import Array, as_count, semidefinite_root
+from bolusopt.arrays import Array, as_array, as_count
 from bolusopt.errors import InputError
+from bolusopt.mri.design.analysis import Analysis
 from bolusopt.mri.design.scoring import checked_volumes, predicted_sd
-from bolusopt.mri.fit.estimation import estimate, predictor
+from bolusopt.mri.model import magnitude
+from bolusopt.mri.model.acquisition import Acquisition
 from bolusopt.mri.model.forward import signals
-from bolusopt.mri.model.parameters import PARAMETERS
+from bolusopt.mri.model.scan import Scan
 from bolusopt.mri.protocol import Protocol
 
 MAX_SCANS = 100_000
@@ -34,47 +36,104 @@ class Spread:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """The scans were fitted by `protocol`, and made by `truth` if that is given."""
+
     protocol: Protocol
     scans: int
     seed: int
     spreads: dict[str, Spread]
+    truth: Protocol | None = None
+    notes: tuple[str, ...] = ()
 
 
 def simulate_scans(
-    protocol: Protocol, injections: Mapping[str, ArrayLike], *, scans: int = 2000, seed: int = 0
+    protocol: Protocol,
+    injections: Mapping[str, ArrayLike],
+    *,
+    scans: int = 2000,
+    seed: int = 0,
+    flips: Mapping[str, ArrayLike] | None = None,
+    truth: Protocol | None = None,
 ) -> Simulation:
     """Simulate and fit `scans` noisy scans for each of the named `injections` (mL per step).
 
-    Every injection meets the same noise. Fits start at the true values, so they show the spread of the
-    estimator, and not the risk of a poor start.
+    `flips` gives some of the names a schedule (frames, M) of their own, in degrees. `truth` is another protocol
+    that makes the scans, while `protocol` fits them. Every injection meets the same noise. Fits start at the
+    protocol's values, so they show the spread of the estimator, and not the risk of a poor start.
     """
-    scans, seed = as_count("scans", scans, 2, MAX_SCANS), as_count("seed", seed, 0, 2**63)
+    scans = checked_scans(scans)
+    seed = as_count("seed", seed, 0, 2**63)
+    check_truth(protocol, truth or protocol)
+    if not isinstance(injections, Mapping) or not isinstance(flips or {}, Mapping):
+        raise InputError("injections and flips must be mappings from a name to an array.")
     volumes = {name: checked_volumes(protocol, each) for name, each in injections.items()}
-    return Simulation(protocol, scans, seed, {name: _spread(protocol, v, scans, seed) for name, v in volumes.items()})
+    shapes = [(protocol.frames, protocol.flip_deg.shape[1]), protocol.scan.acquisition.pulse_times_s.shape]
+    schedules = {name: as_array("flips", each, *shapes) for name, each in (flips or {}).items()}
+    if strays := schedules.keys() - volumes.keys():
+        raise InputError(f"flips has {', '.join(map(str, strays))}, which injections does not.")
+
+    spreads = {}
+    for name in volumes:
+        assumed, real = protocol, (truth or protocol).scan
+        if name in schedules:
+            assumed, real = assumed.playing(schedules[name]), real.playing(schedules[name])
+        spreads[name] = _spread(assumed, real, volumes[name], scans, seed)
+    return Simulation(protocol, scans, seed, spreads, truth)
 
 
-def _spread(protocol: Protocol, volumes: Array, scans: int, seed: int) -> Spread:
-    unknown, noise_sd, random = protocol.unknown, np.array(protocol.noise_sd), np.random.default_rng(seed)
-    truth = np.array([protocol.value(name) for name in unknown])
-    bounds = np.array([(1e-30 * PARAMETERS[name].positive, PARAMETERS[name].most) for name in unknown])
-    bounds[bounds[:, 1] > 1e6, 1] = np.inf
-    clean, predict = signals(protocol, volumes), predictor(protocol, unknown, volumes)
-    root = semidefinite_root("prior", protocol.prior)
+def checked_scans(scans: int) -> int:
+    return as_count("scans", scans, 2, MAX_SCANS)
+
+
+def check_truth(protocol: Protocol, truth: Protocol) -> None:
+    """The scans that one protocol makes must be ones that the other can fit."""
+    if not isinstance(protocol, Protocol) or not isinstance(truth, Protocol):
+        raise InputError("A protocol must come from load_protocol or a fit.")
+    ours, theirs = protocol.scan, truth.scan
+    agreed = {
+        "metabolites": ours.acquisition.metabolites == theirs.acquisition.metabolites,
+        "number of frames": protocol.frames == truth.frames,
+        "injection steps (step_s and lead_s)": np.allclose(
+            [ours.pump.step_s, ours.pump.lead_s], [theirs.pump.step_s, theirs.pump.lead_s], rtol=1e-9, atol=0
+        ),
+    }
+    for what, same in agreed.items():
+        if not same:
+            raise InputError(f"The true protocol must have the same {what} as the one that is fitted.")
+
+
+def _noisy(clean: Array, acquisition: Acquisition, random: np.random.Generator) -> Array:
+    noise_sd = np.array(acquisition.noise_sd)
+    if acquisition.magnitude:
+        return magnitude.draw(clean, noise_sd, acquisition.voxels, random)
+    return clean + noise_sd * random.standard_normal(clean.shape)
+
+
+def _spread(protocol: Protocol, real: Scan, volumes: Array, scans: int, seed: int) -> Spread:
+    unknown, random = protocol.goal.unknown, np.random.default_rng(seed)
+    analysis = Analysis(protocol, volumes)
+    truth = np.array([real.value(name) for name in unknown])
+    # An offset can give the true scan one step more or less, at the very end.
+    clean = signals(real, np.pad(volumes, (0, real.pump.steps))[: real.pump.steps])
 
     estimates, at_bound = np.full((scans, len(unknown)), np.nan), 0
     for scan in range(scans):
-        data = clean + noise_sd * random.standard_normal(clean.shape)
+        data = _noisy(clean, real.acquisition, random)
         # The prior stands for an earlier measurement, so it has an error of its own in every scan.
-        prior = root, root @ truth + random.standard_normal(len(root))
-        try:
-            fit = estimate(predict, data, truth, bounds, noise_sd, prior=prior)
-        except (InputError, np.linalg.LinAlgError):
-            continue  # the fit ran off to where the model overflows; its row stays NaN
-        if fit.converged and np.isfinite(fit.sd).all():
+        fit = analysis.fit(data, random.standard_normal(analysis.prior_rank))
+        if fit:
             estimates[scan] = fit.values
             at_bound += bool(fit.at_bound.any())
 
     good = estimates[np.isfinite(estimates[:, 0])]
-    sd, bias = (good.std(axis=0, ddof=1), good.mean(axis=0) - truth) if len(good) > 1 else (truth * np.nan,) * 2
-    spread, offset = (dict(zip(unknown, each.tolist(), strict=True)) for each in (sd, bias))
-    return Spread(estimates, predicted_sd(protocol, volumes), spread, offset, scans - len(good), at_bound)
+    enough = len(good) > 1
+    sd = good.std(axis=0, ddof=1) if enough else np.full(len(unknown), np.nan)
+    bias = good.mean(axis=0) - truth if enough else np.full(len(unknown), np.nan)
+    return Spread(
+        estimates=estimates,
+        predicted_sd=predicted_sd(protocol, volumes),
+        sd=dict(zip(unknown, sd.tolist(), strict=True)),
+        bias=dict(zip(unknown, bias.tolist(), strict=True)),
+        failed=scans - len(good),
+        at_bound=at_bound,
+    )

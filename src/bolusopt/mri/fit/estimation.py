@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from bolusopt.arrays import Array
 from bolusopt.mri.model.forward import respond
-from bolusopt.mri.protocol import Protocol
+from bolusopt.mri.model.scan import Scan
 from bolusopt.systems.fisher import standard_deviations
 
 Predict = Callable[[Array], Array]  # parameters (p) -> the signals and their derivatives (1 + p, frames, 2)
@@ -27,8 +27,8 @@ class Estimate:
     streaks: bool = False
 
 
-def predictor(protocol: Protocol, unknown: Sequence[str], volumes: Array) -> Predict:
-    return lambda x: respond(protocol.at(dict(zip(unknown, x, strict=True))), unknown, volumes[:, None])[..., 0]
+def predictor(scan: Scan, unknown: Sequence[str], volumes: Array) -> Predict:
+    return lambda x: respond(scan.at(dict(zip(unknown, x, strict=True))), unknown, volumes[:, None])[..., 0]
 
 
 def estimate(

@@ -15,8 +15,13 @@ from bolusopt.mri.fit.diagnosis import diagnose
 from bolusopt.mri.fit.estimation import Estimate, estimate_with_noise, predictor
 from bolusopt.mri.fit.result import Fit
 from bolusopt.mri.fit.setup import DURATION, GUESSES, HELD, choose, duration_predictor, search_limits, starting_values
+from bolusopt.mri.goal import Goal, Robust
+from bolusopt.mri.model.acquisition import Acquisition
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
-from bolusopt.mri.protocol import MAX_STEPS, Protocol, Robust
+from bolusopt.mri.model.parameters import DEFAULTS
+from bolusopt.mri.model.pump import Pump
+from bolusopt.mri.model.scan import Scan
+from bolusopt.mri.protocol import MAX_STEPS, Dose, Protocol
 from bolusopt.values import number
 
 _EARLIEST_S = 30.0  # how long before the first frame an injection of unknown start may have arrived
@@ -57,16 +62,18 @@ def fit_curves(
     if lead + len(curves.times_s) > MAX_STEPS:
         raise InputError(f"The scan and the time before it make more than the limit of {MAX_STEPS} steps.")
     values, dose = GUESSES | HELD | {"kLP": 0.001 if "kLP" in unknown else HELD["kLP"]}, volume or 1.0
-    model = Protocol(tr, curves.flip_deg, values, rate or 1.0, dose, syringe_T1_s=syringe, lead_steps=lead).at(held)
+    frames = len(curves.times_s)
+    pump = Pump(tr, lead + frames - 1, lead * tr, syringe)
+    model = Scan(Acquisition(np.arange(frames, dtype=float) * tr, curves.flip_deg), pump, DEFAULTS | values).at(held)
 
     names = [*unknown, *([] if rate else [DURATION])]
     if rate:
-        predict = predictor(model, unknown, model.volumes(start, dose / rate, rate))
+        predict = predictor(model, unknown, model.pump.volumes(start, dose / rate, rate))
     else:
-        predict = duration_predictor(model, unknown, start)
+        predict = duration_predictor(model, unknown, start, dose)
     limits = search_limits(tr, span - start)
     bounds = np.array([limits[name] for name in names])
-    starts = starting_values(model, curves, unknown, start, dose / rate if rate else None)
+    starts = starting_values(model, curves, unknown, start, dose, dose / rate if rate else None)
     result = estimate_with_noise(predict, curves.signals, starts, bounds)
 
     # An unknown start was put far ahead of the scan. The whole steps of that lead that the bolus did not need go.
@@ -76,14 +83,13 @@ def fit_curves(
         unused = min(lead, int(result.values[at] / tr))
         result.values[at] -= unused * tr
     estimates, sd, intervals = _uncertainty(result, names, bounds, len(curves.times_s))
-    protocol = replace(
+    scan = replace(
         model.at({name: estimates[name] for name in unknown}),
-        max_rate_ml_s=rate or dose / estimates[DURATION],
-        noise_sd=(float(result.noise_sd[0]), float(result.noise_sd[1])),
-        lead_steps=lead - unused,
-        unknown=tuple(dict.fromkeys(["kPL", *(name for name in unknown if sd[name] < np.inf)])),
-        robust=_ranges(intervals, sd),
+        acquisition=replace(model.acquisition, noise_sd=tuple(result.noise_sd.tolist())),
+        pump=replace(pump, steps=pump.steps - unused, lead_s=(lead - unused) * tr),
     )
+    goal = Goal(unknown=tuple(dict.fromkeys(["kPL", *(name for name in unknown if sd[name] < np.inf)])))
+    protocol = Protocol(scan, Dose(rate or dose / estimates[DURATION], dose), goal, _ranges(intervals, sd))
     fit = Fit(
         curves,
         result.fitted,

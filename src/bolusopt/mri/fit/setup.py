@@ -11,7 +11,7 @@ from bolusopt.mri.fit.curves import Curves
 from bolusopt.mri.fit.estimation import Predict
 from bolusopt.mri.model.forward import respond, signals
 from bolusopt.mri.model.parameters import PARAMETERS, stored_as
-from bolusopt.mri.protocol import Protocol
+from bolusopt.mri.model.scan import Scan
 from bolusopt.values import word
 
 DURATION = "duration_s"
@@ -56,13 +56,13 @@ def search_limits(tr: float, window_s: float) -> dict[str, tuple[float, float]]:
     }
 
 
-def duration_predictor(model: Protocol, unknown: Sequence[str], start: float) -> Predict:
+def duration_predictor(model: Scan, unknown: Sequence[str], start: float, dose: float) -> Predict:
     """The model is linear in the volumes, so its derivative by the duration is its response to theirs."""
-    edges = model.step_edges_s
+    edges = model.pump.edges_s
 
     def predict(x: Array) -> Array:
-        duration, rate = x[-1], model.max_volume_ml / x[-1]
-        volumes = model.volumes(start, duration, rate)
+        duration, rate = x[-1], dose / x[-1]
+        volumes = model.pump.volumes(start, duration, rate)
         slope = rate * np.diff((edges > start + duration).astype(float)) - volumes / duration
         both = respond(model.at(dict(zip(unknown, x[:-1], strict=True))), unknown, np.column_stack([volumes, slope]))
         return np.concatenate([both[..., 0], both[:1, ..., 1]])
@@ -71,7 +71,7 @@ def duration_predictor(model: Protocol, unknown: Sequence[str], start: float) ->
 
 
 def starting_values(
-    model: Protocol, curves: Curves, unknown: Sequence[str], start: float, duration: float | None
+    model: Scan, curves: Curves, unknown: Sequence[str], start: float, dose: float, duration: float | None
 ) -> list[Array]:
     """For each of a few bolus shapes, the delay that fits pyruvate best, with the signals' sizes matched."""
     data, window, starts = curves.signals, float(np.ptp(curves.times_s)) - start, []
@@ -79,13 +79,13 @@ def starting_values(
     shapes = ((1.2, 3.5), (3.0, 7.0, 13.0)) if duration is None else ((1.0, 2.5, 5.0), (duration,))
     for beta, seconds in itertools.product(*shapes):
         shaped = model.at({"beta_s": beta} if "beta_s" in unknown else {})
-        volumes = model.volumes(start, seconds, model.max_volume_ml / seconds)
+        volumes = model.pump.volumes(start, seconds, dose / seconds)
         tried = np.array([signals(shaped.at({"delay_s": delay}), volumes) for delay in delays])
         overlap, power = (tried * data).sum(axis=1), (tried**2).sum(axis=1) + 1e-300
         best = (overlap[:, 0] / np.sqrt(power[:, 0])).argmax()
         pyruvate, lactate = np.maximum(overlap[best] / power[best], 1e-20)
         factors = {"amplitude": pyruvate, "kTRANS": pyruvate, "kPL": np.clip(lactate / pyruvate, 0.01, 30)}
-        guess = shaped.at({"delay_s": max(delays[best], 0.3 * model.tr_s)})
+        guess = shaped.at({"delay_s": max(delays[best], 0.3 * model.pump.step_s)})
         values = [guess.value(name) * factors.get(name, 1.0) for name in unknown]
         starts.append(np.array(values + [seconds] * (duration is None)))
     return starts

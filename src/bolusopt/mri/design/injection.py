@@ -1,0 +1,64 @@
+"""The injection as the variable of a design. The signals are linear in it, whatever the scan."""
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.mri.design.information import Observed, without_nuisance
+from bolusopt.mri.design.scoring import Yardstick, free_samples, nominal_sizes, scenario_rows
+from bolusopt.mri.goal import Goal
+from bolusopt.mri.model.forward import respond
+from bolusopt.mri.model.scan import Scan
+from bolusopt.mri.protocol import Protocol
+from bolusopt.solvers.limits import Limits
+from bolusopt.systems.criteria import Criterion
+from bolusopt.systems.criterion_builder import build_criterion
+from bolusopt.systems.sensitivities import Sensitivities, check_size
+
+
+def injection_limits(protocol: Protocol) -> Limits:
+    return Limits(0, protocol.dose.max_rate_ml_s * protocol.scan.pump.step_s, protocol.dose.max_volume_ml)
+
+
+def injection_sensitivities(scan: Scan, goal: Goal) -> Sensitivities:
+    """The map from the volumes to the derivatives by the unknowns, in units of Gaussian noise."""
+    noise_sd = np.array(scan.acquisition.noise_sd)
+    G = respond(scan, goal.unknown)[1:] / noise_sd[:, None]
+    G = G.reshape(len(G), -1, scan.pump.steps)
+    samples = free_samples(scan, goal)
+    if samples is not None:
+        G = without_nuisance(G.mT, (samples / noise_sd).reshape(samples.shape[1], -1))[0].mT
+    return Sensitivities(G, np.zeros(G.shape[:2]))
+
+
+def gaussian_criterion(protocol: Protocol) -> Criterion:
+    """The protocol's criterion under Gaussian noise. Magnitude data never tell more."""
+    scans, goal, acquisition = protocol.scenarios(), protocol.goal, protocol.scan.acquisition
+    check_size(len(scans) * len(goal.unknown), len(acquisition.metabolites) * acquisition.frames, protocol.steps)
+    sizes = nominal_sizes(protocol)
+    maps = [injection_sensitivities(scan, goal) for scan in scans]
+    target = goal.unknown.index(goal.target)
+    return build_criterion(maps, goal.criterion, target, sizes, goal.prior, protocol.over, goal.unknown)
+
+
+class ExactCriterion:
+    """The criterion as a function of the volumes, with the protocol's own noise. It serves local search only."""
+
+    def __init__(self, protocol: Protocol, reference: Array) -> None:
+        self._acquisition = protocol.scan.acquisition
+        self._yardstick = Yardstick.near(protocol, scenario_rows(protocol, reference))
+        self._maps = [respond(scan, protocol.goal.unknown) for scan in protocol.scenarios()]
+        self._samples = [free_samples(scan, protocol.goal) for scan in protocol.scenarios()]
+
+    def log_slopes(self, volumes: Array, sharpness: float) -> tuple[Array, Array]:
+        """The logarithm of the values at `volumes` (batch, steps), and its gradients."""
+        observed = [
+            Observed(self._acquisition, np.tensordot(volumes, each, (1, -1)), samples)
+            for each, samples in zip(self._maps, self._samples, strict=True)
+        ]
+        information = np.stack([each.information for each in observed], axis=1)
+        values, K = self._yardstick.measure.tangent(self._yardstick.rescaled(information), sharpness)
+        K = K / self._yardstick.divisors / values[:, None, None, None]
+        gradients = np.zeros(volumes.shape)
+        for scenario, each in enumerate(observed):
+            gradients += np.tensordot(each.gradients(K[:, scenario])[0], self._maps[scenario], 3)
+        return np.log(values), gradients

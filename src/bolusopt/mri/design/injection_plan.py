@@ -1,0 +1,49 @@
+"""The best injection for the protocol's own flip angles."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.mri.design.injection import ExactCriterion, gaussian_criterion, injection_limits
+from bolusopt.mri.design.options import Options
+from bolusopt.mri.design.plan import Plan
+from bolusopt.mri.design.scoring import Candidate, score
+from bolusopt.mri.protocol import Protocol
+from bolusopt.solvers.dispatch import maximize
+from bolusopt.solvers.local.ascent import climb
+from bolusopt.solvers.region import Region
+
+_TIE = 1e-11  # of equals, the boxcar is the simplest to give
+_SHARPNESS = 200.0  # rounds off a minimum over scenarios or eigenvalues, to within about 1%
+
+
+def plan_injection(protocol: Protocol, own: Array | None, nominal: Candidate | None, options: Options) -> Plan:
+    """`own` is the user's injection. It, the `nominal` design and the boxcar win where the search missed them."""
+    criterion, limits = gaussian_criterion(protocol), injection_limits(protocol)
+    found = maximize(criterion, limits, time_limit=options.seconds_left, solver=options.solver, seed=options.seed)
+    region = limits.region(protocol.steps)
+    magnitude = protocol.scan.acquisition.magnitude
+
+    def scored(volumes: Array) -> Candidate:
+        return score(protocol, volumes, None if magnitude else criterion(volumes))
+
+    boxcar = scored(protocol.boxcar())
+    yours = None if own is None else scored(own)
+    nominal = None if nominal is None else scored(nominal.volumes_ml)
+    candidates = [scored(found.u), boxcar, yours, nominal]
+    if magnitude:
+        candidates.append(scored(_for_magnitudes(protocol, region, np.array([found.u, boxcar.volumes_ml]))))
+    feasible = [each for each in candidates if each and region.contains(each.volumes_ml)]
+    best = max(feasible, key=lambda each: each.value * (1 + _TIE * (each is boxcar)))
+
+    design = replace(found, u=best.volumes_ml, value=best.value)
+    gaussian = replace(design, value=criterion(best.volumes_ml)) if magnitude else None
+    return Plan(protocol, design, best, boxcar, nominal, yours, gaussian)
+
+
+def _for_magnitudes(protocol: Protocol, region: Region, starts: Array) -> Array:
+    """Magnitudes tell little where the signal is weak, which can move the best injection."""
+    exact = ExactCriterion(protocol, starts[0])
+    return climb(partial(exact.log_slopes, sharpness=_SHARPNESS), region, starts)[0]

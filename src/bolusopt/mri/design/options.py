@@ -1,0 +1,42 @@
+"""How hard a design may work, and with what."""
+
+import math
+import time
+from dataclasses import dataclass
+
+from bolusopt.arrays import as_array, as_count
+from bolusopt.errors import InputError
+from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.conic import backends
+
+_FOR_EVER_S = 1e9
+
+
+@dataclass(frozen=True)
+class Options:
+    """Without a deadline in `effort`, the work is a fixed amount, and the result the same on every run."""
+
+    effort: Effort
+    solver: str
+    seed: int
+
+    @classmethod
+    def checked(cls, time_limit: float | None, solver: str, seed: int) -> "Options":
+        """The clock starts here, so that building the model counts."""
+        effort = Effort()
+        if time_limit is not None:
+            seconds = float(as_array("time_limit", time_limit, (), infinite=True))
+            if seconds < 0:
+                raise InputError(f"time_limit is {seconds:g}, but must not be negative.")
+            effort = Effort(time.monotonic() + min(seconds, _FOR_EVER_S))
+        return cls(effort, backends.check_name(solver), as_count("seed", seed, 0, 2**63))
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self.effort.deadline == math.inf else max(self.effort.seconds_left, 0.0)
+
+    def share(self, fraction: float) -> "Options":
+        """These options for a step that may take `fraction` of the time that is left."""
+        if self.seconds_left is None:
+            return self
+        return Options(Effort(time.monotonic() + fraction * self.seconds_left), self.solver, self.seed)

@@ -1,0 +1,76 @@
+"""What a design is for: the criterion, the unknowns, what may be varied, and the range of subjects to serve."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.errors import InputError
+from bolusopt.values import word
+
+MAX_SCENARIOS = 64
+FREE_INPUT = "input"  # among the unknowns: every sample of the arterial input
+VARIABLES = ("injection", "flips")
+# Below 1 degree a frame shows nothing, and past 60 the result leans on a slice profile and a B1 that are exact.
+DEFAULT_FLIP_LIMITS_DEG = (1.0, 60.0)
+
+
+def checked_vary(names: Iterable[object], where: str) -> tuple[str, ...]:
+    chosen = {word(name, where, [*VARIABLES, "both"]) for name in names}
+    if not chosen:
+        raise InputError(f"{where} is empty. Choose from: {', '.join(VARIABLES)}.")
+    return tuple(name for name in VARIABLES if chosen & {name, "both"})
+
+
+@dataclass(frozen=True)
+class FlipLimits:
+    """The schedules that a scanner can play. `limits_deg` has (low, high) for the metabolites that have their own."""
+
+    limits_deg: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    max_change_deg: float | None = None  # from one frame to the next
+    shared: bool = False  # by all metabolites
+    constant: bool = False
+
+    def ranges_deg(self, metabolites: tuple[str, ...]) -> Array:
+        """(2, M): the lowest angles, and the highest. A shared angle has to suit every metabolite."""
+        ranges = np.array([self.limits_deg.get(name, DEFAULT_FLIP_LIMITS_DEG) for name in metabolites]).T
+        if self.shared:
+            ranges[0], ranges[1] = ranges[0].max(), ranges[1].min()
+        return ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """`unknown` are the parameters that the analysis will fit. With `free_input` it assumes no bolus shape."""
+
+    criterion: str = "variance"
+    target: str = "kPL"
+    unknown: tuple[str, ...] = ("kPL", "kTRANS")
+    free_input: bool = False
+    prior_sd: Mapping[str, float] = field(default_factory=dict)
+    prior_information: Array | None = None
+    vary: tuple[str, ...] = ("injection",)
+    flip_limits: FlipLimits = field(default_factory=FlipLimits)
+
+    @property
+    def prior(self) -> Array:
+        """The prior information on the unknowns, (p, p)."""
+        information = np.diag([self.prior_sd.get(name, np.inf) ** -2.0 for name in self.unknown])
+        return information if self.prior_information is None else information + self.prior_information
+
+
+@dataclass(frozen=True)
+class Robust:
+    """Ranges (low, high) by parameter, and how a design is to serve the scenarios drawn from them."""
+
+    ranges: Mapping[str, tuple[float, float]]
+    objective: str = "average"
+    scenarios: int = 16
+    seed: int = 0
+
+    def draw(self) -> list[dict[str, float]]:
+        """A Latin hypercube whose levels include both ends of every range."""
+        random = np.random.default_rng(self.seed)
+        levels = [random.permutation(np.linspace(*ends, self.scenarios)).tolist() for ends in self.ranges.values()]
+        return [dict(zip(self.ranges, row, strict=True)) for row in zip(*levels, strict=True)]

@@ -1,0 +1,37 @@
+"""All that the forward model needs, but for the volumes injected."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from bolusopt.arrays import Array
+from bolusopt.mri.model.acquisition import Acquisition
+from bolusopt.mri.model.parameters import DURATION, RATE_OF, stored_as
+from bolusopt.mri.model.pump import Pump
+
+SAMPLINGS = ("held", "continuous")
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """`parameters` has every default, and relaxation as rates. `sampling` is that of the arterial input."""
+
+    acquisition: Acquisition
+    pump: Pump
+    parameters: Mapping[str, float]
+    sampling: str = "held"
+
+    def value(self, name: str) -> float:
+        if name == DURATION:
+            return self.pump.step_s
+        stored = self.parameters[stored_as(name)]
+        return 1 / stored if name in RATE_OF else stored
+
+    def at(self, values: Mapping[str, float]) -> "Scan":
+        """This scan with other values of some parameters."""
+        changed = {stored_as(name): float(1 / x if name in RATE_OF else x) for name, x in values.items()}
+        pump = replace(self.pump, step_s=changed.pop(DURATION)) if DURATION in changed else self.pump
+        return replace(self, pump=pump, parameters={**self.parameters, **changed})
+
+    def playing(self, flip_deg: Array) -> "Scan":
+        """This scan with other flip angles."""
+        return replace(self, acquisition=self.acquisition.playing(flip_deg))

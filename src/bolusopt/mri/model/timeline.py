@@ -1,0 +1,48 @@
+"""A scan as a sequence of events, each of which may play a pulse on any metabolite."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.mri.model.acquisition import Acquisition
+
+_SAME_TIME = 1e-10  # of the scan's length
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The events' `times_s`, and the event that plays each pulse: `event_of` (frames * pulses_per_frame, M)."""
+
+    times_s: Array
+    event_of: np.ndarray
+
+    @property
+    def gaps_s(self) -> Array:
+        """The time since the event before, which is 0 for the first."""
+        return np.diff(self.times_s, prepend=self.times_s[0])
+
+    def scatter(self, by_pulse: Array) -> Array:
+        """(pulses, M, ...) as (events, M, ...), with zeros where no pulse is played."""
+        by_event = np.zeros((len(self.times_s), *by_pulse.shape[1:]))
+        by_event[self.event_of, np.arange(self.event_of.shape[1])] = by_pulse
+        return by_event
+
+    def gather(self, by_event: Array) -> Array:
+        """(events, M, ...) as (pulses, M, ...)."""
+        return by_event[self.event_of, np.arange(self.event_of.shape[1])]
+
+
+def timeline_of(acquisition: Acquisition, marks_s: Array) -> Timeline:
+    """The pulses in order, with an event at each of `marks_s` too. Pulses with no time between them take turns."""
+    pulse_times = acquisition.pulse_times_s
+    times = np.concatenate([pulse_times.ravel(), marks_s])
+    ticks = np.round(times / (_SAME_TIME * np.ptp(times))).astype(np.int64)
+
+    pulse_ticks = ticks[: pulse_times.size].reshape(pulse_times.shape)
+    earlier = np.column_stack([np.searchsorted(column, column) for column in pulse_ticks.T])
+    turns = np.zeros_like(ticks)
+    turns[: pulse_times.size] = (np.arange(len(pulse_times))[:, None] - earlier).ravel()
+
+    _, first, event = np.unique(ticks * (turns.max() + 1) + turns, return_index=True, return_inverse=True)
+    return Timeline(times[first], event[: pulse_times.size].reshape(pulse_times.shape))
