@@ -1,5 +1,7 @@
 """Checks that turn a caller's numbers into trusted, read-only arrays."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -9,10 +11,13 @@ Array = NDArray[np.float64]
 Shape = tuple[int | str, ...]
 
 _ROUNDING = 1e-10
+_BLOCK_ENTRIES = 500_000  # 4 MB, which stays in the cache
 
 
 def as_array(name: str, value: ArrayLike, *shapes: Shape, infinite: bool = False) -> Array:
     """A read-only float copy of `value` in one of `shapes`, where a string stands for any length."""
+    if isinstance(value, Iterator):
+        value = list(value)
     try:
         if np.iscomplexobj(value):
             raise TypeError
@@ -44,6 +49,12 @@ def as_count(name: str, value: object, least: int, most: int) -> int:
     if value > most:
         raise InputError(f"{name} is {value}, past the limit of {most}.")
     return int(value)
+
+
+def row_blocks(matrix: Array) -> list[slice]:
+    """Slices of the first axis, for work whose temporary arrays must not be as large as `matrix`."""
+    step = max(_BLOCK_ENTRIES * len(matrix) // max(matrix.size, 1), 1)
+    return [slice(at, at + step) for at in range(0, len(matrix), step)]
 
 
 def semidefinite_root(name: str, matrix: Array, *, definite: bool = False) -> Array:

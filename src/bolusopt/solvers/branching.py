@@ -6,7 +6,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from bolusopt.arrays import Array
@@ -17,14 +17,23 @@ Node = TypeVar("Node")
 
 @dataclass(frozen=True)
 class Effort:
-    """When to stop: at a moment of `time.monotonic`, or, repeatably, after a number of nodes."""
+    """When to stop: at a moment of `time.monotonic`, or, repeatably, after a number of nodes or within a `gap`."""
 
     deadline: float = math.inf
     nodes: float = math.inf
+    gap: float = 0.0
 
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
+
+    def share(self, part: float) -> "Effort":
+        """This effort, with only `part` of the time that is left."""
+        now = time.monotonic()
+        return replace(self, deadline=now + part * (self.deadline - now))
+
+
+UNLIMITED = Effort()
 
 
 class Incumbent:
@@ -57,14 +66,20 @@ def best_first(
     ticket = itertools.count(0, -1)  # of equal bounds the newest goes first, which dives toward a leaf
     queue = [(-bound, next(ticket), node) for bound, node in roots]
     heapq.heapify(queue)
-    opened, progress = 0, _Progress()
+    opened = 0
+    progress = _Progress()
+    last_node_seconds = 0.0  # a node is not begun unless one as long as the last would end in time
     try:
-        while queue and -queue[0][0] > best.cutoff and opened < effort.nodes and effort.seconds_left > 0:
+        while queue and -queue[0][0] > best.cutoff and opened < effort.nodes:
+            began = time.monotonic()
+            if began + last_node_seconds >= effort.deadline or relative_gap(best.value, -queue[0][0]) < effort.gap:
+                break
             negated, _, node = heapq.heappop(queue)
             opened += 1
             for bound, child in split(node):
                 if bound > best.cutoff:
                     heapq.heappush(queue, (max(-bound, negated), next(ticket), child))
+            last_node_seconds = time.monotonic() - began
             progress.show(opened, best.value, -negated)
     finally:
         progress.clear()

@@ -1,13 +1,19 @@
 """The one result type of every solver."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from bolusopt.arrays import Array
 
 PROVEN_GAP = 1e-6
+_ROUNDING = 1e-9  # relative: two ways to compute one value may differ by this much
 
 
 def relative_gap(value: float, bound: float) -> float:
+    if bound == math.inf:
+        return 1.0
     return 0.0 if bound <= value else (bound - value) / max(abs(bound), abs(value))
 
 
@@ -17,6 +23,8 @@ class Design:
 
     `method` names what gave the bound, `solver` the conic solver if one ran, and `nodes` the subproblems
     that a search opened (0 if none was needed). `notes` say in words what limited the result.
+
+    A bound below the value by more than rounding is wrong. It is replaced by infinity, with a note.
     """
 
     u: Array
@@ -28,8 +36,16 @@ class Design:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.bound < self.value:  # by rounding, when the bound is tight
-            object.__setattr__(self, "bound", self.value)
+        bound, notes = max(self.bound, self.value), tuple(self.notes)
+        if not self.bound >= self.value - _ROUNDING * abs(self.value):  # NaN fails this too
+            bound = math.inf
+            notes += (
+                f"The bound {self.bound:.10g} came out below the value {self.value:.10g}, which shows a numerical "
+                "error, so nothing is certified. Rescale the problem or tighten its limits.",
+            )
+        object.__setattr__(self, "u", np.array(self.u))
+        object.__setattr__(self, "bound", bound)
+        object.__setattr__(self, "notes", notes)
 
     @property
     def gap(self) -> float:

@@ -45,7 +45,7 @@ def maximize(
         raise InputError(f"time_limit is {seconds:g}, but must not be negative.")
     seed = as_count("seed", seed, 0, 2**63)
     effort = Effort(time.monotonic() + min(seconds, 1e9))
-    region = limits.region(objective.size)
+    region = limits.region(objective.size, objective.inputs)
 
     if (region.lower == region.upper).all():
         if not region.contains(region.lower):

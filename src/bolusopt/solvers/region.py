@@ -1,6 +1,7 @@
 """The geometry of a checked set of feasible inputs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,11 +9,15 @@ from bolusopt.arrays import Array
 from bolusopt.systems.quadratic import Quadratic
 
 SLACK = 1e-12  # relative rounding allowed in a sum or a norm: three steps of 0.1 fit a budget of 0.3
+_SHRINK_BITS = 45  # of the bisection that finds the l2 limit, which then misses it by less than SLACK
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A finite box, norm limits (infinite if absent), and any further linear and quadratic limits."""
+    """A finite box, norm limits (infinite if absent), and any further linear and quadratic limits.
+
+    `max_change` (d - m,) limits |u[t + m] - u[t]|, where m is the number of inputs to a step.
+    """
 
     lower: Array
     upper: Array
@@ -20,11 +25,21 @@ class Region:
     l2: float
     linear: tuple[tuple[Array, float], ...]
     quadratic: tuple[Quadratic, ...]
+    max_change: Array | None = None
+
+    @cached_property
+    def rows(self) -> Array:
+        """(k, d): the linear limits are rows @ u <= levels."""
+        return np.array([a for a, _ in self.linear]).reshape(-1, len(self.lower))
+
+    @cached_property
+    def levels(self) -> Array:
+        return np.array([b for _, b in self.linear])
 
     @property
     def simple(self) -> bool:
         """Whether the box and the norms are all there is, so that `project` lands in the region."""
-        return not (self.linear or self.quadratic)
+        return not (self.linear or self.quadratic) and self.max_change is None
 
     @property
     def reach(self) -> Array:
@@ -38,9 +53,21 @@ class Region:
             and (u <= self.upper).all()
             and u.sum() <= self.l1 * (1 + SLACK)
             and np.sqrt(u @ u) <= self.l2 * (1 + SLACK)
-            and all(a @ u - b <= SLACK * (np.abs(a) @ size) for a, b in self.linear)
+            and self._meets_linear(u)
+            and self._meets_max_change(u)
             and all(g(u) <= SLACK * (size @ np.abs(g.Q) @ size + abs(g.q0)) for g in self.quadratic)
         )
+
+    def _meets_linear(self, u: Array) -> bool:
+        excess = self.rows @ u - self.levels
+        over = np.flatnonzero(excess > 0)
+        return all(excess[i] <= SLACK * (np.abs(self.rows[i]) @ np.abs(u)) for i in over)
+
+    def _meets_max_change(self, u: Array) -> bool:
+        if self.max_change is None:
+            return True
+        earlier, later = u[: len(self.max_change)], u[len(u) - len(self.max_change) :]
+        return bool((np.abs(later - earlier) - self.max_change <= SLACK * (np.abs(earlier) + np.abs(later))).all())
 
     def project(self, points: Array) -> Array:
         """The nearest inputs to `points` (batch, d) within the box and both norms."""
@@ -52,7 +79,7 @@ class Region:
             # The multiplier of the l2 limit only shrinks the point that is projected onto the rest.
             far = points[outside]
             shrink = np.zeros((len(far), 1))
-            for bit in 0.5 ** np.arange(1, 45):
+            for bit in 0.5 ** np.arange(1, _SHRINK_BITS):
                 fits = (self._within_budget((shrink + bit) * far) ** 2).sum(axis=1) <= self.l2**2
                 shrink[fits] += bit
             nearest[outside] = self._within_budget(shrink * far)

@@ -1,5 +1,6 @@
 """A criterion as a function of an input that the sensitivities are affine in."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +11,20 @@ from bolusopt.systems.fisher import require_identifiable
 from bolusopt.systems.measures import Measure
 from bolusopt.systems.quadratic import Quadratic
 
+_BLOCK_ROWS = 1024  # measurements weighted at a time, so that G is never copied whole
+
 
 @dataclass(frozen=True, eq=False)
 class Criterion(Measure):
     """A criterion as a function of the input. `criterion_objective` makes one.
 
     `G` (scenarios, p, rows, d + 1) maps (u, 1) to the rescaled sensitivities, with the prior as further rows.
+    `inputs` is the number of entries of u to a time step, where that is known.
     """
 
     G: Array
     names: tuple[str, ...]
+    inputs: int | None = None
 
     @property
     def size(self) -> int:
@@ -33,8 +38,10 @@ class Criterion(Measure):
 
     def as_quadratic(self) -> Quadratic:
         """The criterion itself, if it is `linear`."""
-        weights = self.units[:, self.target, None, None] / np.sqrt(len(self.G))
-        return _sum_of_squares(weights * self.G[:, self.target])
+        scenarios, p = self.units.shape
+        roots = np.zeros((scenarios, 1, p))
+        roots[:, 0, self.target] = self.units[:, self.target] / np.sqrt(scenarios)
+        return self._sum_of_squares(roots)
 
     def __call__(self, u: ArrayLike) -> float:
         return float(self.slopes(as_array("u", u, (self.size,))[None])[0][0])
@@ -60,11 +67,16 @@ class Criterion(Measure):
 
     def majorant(self, roots: Array) -> tuple[Quadratic, float]:
         """(f, c) with criterion(u) <= f(u) / c for every u, where f = sum of trace(K I) for K = roots' roots."""
-        f = _sum_of_squares(np.einsum("ski,sird->skrd", roots, self.G, optimize=True))
-        return f, self.polar(roots)
+        return self._sum_of_squares(roots), self.polar(roots)
 
+    def weighted_rows(self, roots: Array) -> Iterator[Array]:
+        """Blocks R (rows, d + 1) such that the sum of |R (u, 1)|^2 is the f of `majorant`."""
+        for root, G in zip(roots, self.G, strict=True):
+            for at in range(0, G.shape[1], _BLOCK_ROWS):
+                yield np.tensordot(root, G[:, at : at + _BLOCK_ROWS], 1).reshape(-1, self.size + 1)
 
-def _sum_of_squares(forms: Array) -> Quadratic:
-    rows = forms.reshape(-1, forms.shape[-1])
-    H = rows.T @ rows
-    return Quadratic(H[:-1, :-1], H[:-1, -1], H[-1, -1])
+    def _sum_of_squares(self, roots: Array) -> Quadratic:
+        H = np.zeros((self.size + 1, self.size + 1))
+        for rows in self.weighted_rows(roots):
+            H += rows.T @ rows
+        return Quadratic(H[:-1, :-1], H[:-1, -1], H[-1, -1], self.inputs)

@@ -1,6 +1,8 @@
 """From systems, or their sensitivities, to a checked criterion."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +13,9 @@ from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.fisher import require_identifiable
 from bolusopt.systems.linear import LinearSystem
 from bolusopt.systems.measures import KINDS, OVER
-from bolusopt.systems.sensitivities import Sensitivities, sensitivities
+from bolusopt.systems.sensitivities import Sensitivities, check_size, sensitivities
+
+_FARTHEST_UNIT = 1e50  # from 1, either way: the criteria square a unit and multiply it by others
 
 
 def build_criterion(
@@ -24,20 +28,62 @@ def build_criterion(
     names: Sequence[str],
 ) -> Criterion:
     """The criterion over checked scenarios `maps`. `nominal` is the size of each parameter, for A and E."""
-    prior_root = semidefinite_root("prior", prior)
-    stacks = []
-    for each in maps:
-        p, _, d = each.G.shape
-        prior_rows = np.zeros((p, len(prior_root), d + 1))
-        prior_rows[..., -1] = prior_root.T
-        stacks.append(np.concatenate([np.dstack([each.G, each.g]), prior_rows], axis=1))
-        require_identifiable(stacks[-1].reshape(p, -1), names)
-    G = np.array(stacks)
-    lengths = np.linalg.norm(G, axis=(2, 3))
+    G = _stacked(maps, semidefinite_root("prior", prior))
+    for scenario in G:
+        require_identifiable(scenario.reshape(len(scenario), -1), names)
+    lengths = np.sqrt(np.einsum("sird,sird->si", G, G))
     units = lengths * np.abs(nominal) if kind in ("A", "E") else lengths
-    if not (units.min() > 1e-50 and units.max() < 1e50):
+    if not (units.min() > 1 / _FARTHEST_UNIT and units.max() < _FARTHEST_UNIT):
         raise InputError("The signal-to-noise ratio is too far from 1 to compute with. Check the model's units.")
-    return Criterion(units, kind, target, over, G / lengths[..., None, None], tuple(names))
+    G /= lengths[..., None, None]
+    G.flags.writeable = False
+    return Criterion(units, kind, target, over, G, tuple(names))
+
+
+def _stacked(maps: Sequence[Sensitivities], prior_root: Array) -> Array:
+    """(scenarios, p, rows, d + 1): each map over (u, 1), with the prior as further rows."""
+    p, measurements, d = maps[0].G.shape
+    G = np.zeros((len(maps), p, measurements + len(prior_root), d + 1))
+    for scenario, each in zip(G, maps, strict=True):
+        scenario[:, :measurements, :-1] = each.G
+        scenario[:, :measurements, -1] = each.g
+        scenario[:, measurements:, -1] = prior_root.T
+    return G
+
+
+def _scenarios(given: object) -> list[LinearSystem]:
+    systems: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not systems:
+        raise InputError("criterion_objective needs a LinearSystem or a list of them, but the list is empty.")
+    for each in systems:
+        if not isinstance(each, LinearSystem):
+            raise InputError(
+                f"criterion_objective needs a LinearSystem or a list of them, not a {type(each).__name__}. "
+                "parametric_system makes one from a function of the parameters."
+            )
+    return systems
+
+
+def _maps(systems: list[LinearSystem], horizon: int) -> list[Sensitivities]:
+    maps = [sensitivities(systems[0], horizon)]
+    p, measurements, d = maps[0].G.shape
+    check_size(len(systems) * p, measurements, d)
+    for each in systems[1:]:
+        maps.append(sensitivities(each, horizon))
+        if maps[-1].G.shape != maps[0].G.shape:
+            raise InputError("Give one system, or several with the same numbers of inputs, outputs and parameters.")
+    return maps
+
+
+def _labels(names: Iterable[str] | None, p: int) -> list[str]:
+    if names is None:
+        return [f"parameter {i}" for i in range(p)]
+    if not isinstance(names, Iterable):
+        raise InputError(f"names must be a list with a name for each of the {p} parameters, not {names!r}.")
+    labels = [str(name) for name in names]
+    if len(labels) != p:
+        raise InputError(f"names has {len(labels)} entries, but the system has {p} parameters.")
+    return labels
 
 
 def criterion_objective(
@@ -58,21 +104,18 @@ def criterion_objective(
     A and E need the parameters' `nominal` values. Several systems are scenarios, and `over` takes their
     "average" or their "worst". `names` are used in messages.
     """
-    systems = [system] if isinstance(system, LinearSystem) else list(system)
+    systems = _scenarios(system)
     require_choice("criterion", kind, KINDS)
     require_choice("value of over", over, OVER)
-    maps = [sensitivities(each, horizon) for each in systems]
-    if len({each.G.shape for each in maps}) != 1:
-        raise InputError("Give one system, or several with the same numbers of inputs, outputs and parameters.")
+    maps = _maps(systems, horizon)
     p = len(maps[0].G)
-    labels = [f"parameter {i}" for i in range(p)] if names is None else list(names)
-    if len(labels) != p:
-        raise InputError(f"names has {len(labels)} entries, but the system has {p} parameters.")
+    labels = _labels(names, p)
     if target is None and kind in ("variance", "information") and p > 1:
         raise InputError(f"The criterion {kind} needs target, the index of a parameter.")
     sizes = as_array("nominal", np.ones(p) if nominal is None else nominal, (p,))
     if kind in ("A", "E") and (nominal is None or not sizes.all()):
         raise InputError(f"The criterion {kind} works on relative errors, so it needs nonzero nominal values.")
     information = as_array("prior", np.zeros((p, p)) if prior is None else prior, (p, p))
-    index = as_count("target", target or 0, 0, p - 1)
-    return build_criterion(maps, kind, index, sizes, information, over, labels)
+    index = as_count("target", 0 if target is None else target, 0, p - 1)
+    criterion = build_criterion(maps, kind, index, sizes, information, over, labels)
+    return replace(criterion, inputs=criterion.size // horizon)

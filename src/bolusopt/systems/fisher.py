@@ -5,21 +5,26 @@ from itertools import compress
 
 import numpy as np
 
-from bolusopt.arrays import Array, refuse_overflow
+from bolusopt.arrays import Array, refuse_overflow, row_blocks
 from bolusopt.errors import InputError
 
 _SINGULAR = 1e-7  # of the largest singular value: the Fisher matrix, their square, is then singular to rounding
+_INVOLVED = 1e-6  # a parameter with a larger share in a singular direction is undetermined
 
 
 def _decompose(rows: Array) -> tuple[Array, Array, np.ndarray]:
     """The lengths of `rows`, a root of their pseudo-covariance, and which parameters are left undetermined."""
     with np.errstate(over="ignore"):
-        lengths = np.linalg.norm(rows, axis=1)
+        lengths = np.sqrt(np.einsum("ir,ir->i", rows, rows))
     refuse_overflow(lengths)
-    unit = np.hstack([rows / np.where(lengths > 0, lengths, 1)[:, None], np.zeros((len(rows), len(rows)))])
-    vectors, singular, _ = np.linalg.svd(unit, full_matrices=False)
+    divisors = np.where(lengths > 0, lengths, 1)
+    # A triangular factor has the same singular values, and is built without a copy of the long rows.
+    triangle = np.zeros((len(rows), len(rows)))
+    for block in row_blocks(rows.T):
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows.T[block] / divisors]), mode="r"))
+    vectors, singular, _ = np.linalg.svd(triangle.T)
     kept = singular > _SINGULAR * singular[0]
-    return lengths, vectors[:, kept] / singular[kept], np.linalg.norm(vectors[:, ~kept], axis=1) > 1e-6
+    return lengths, vectors[:, kept] / singular[kept], np.linalg.norm(vectors[:, ~kept], axis=1) > _INVOLVED
 
 
 def standard_deviations(rows: Array) -> Array:

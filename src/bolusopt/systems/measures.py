@@ -17,8 +17,9 @@ OVER = ("average", "worst")
 # Scenarios are averaged on the scale that each criterion is usually stated in: variances (-1), log
 # determinants (0) or information (1). These are the exponents of the power mean that does so.
 _AVERAGE = {"variance": -1.0, "information": 1.0, "D": 0.0, "A": -1.0, "E": 1.0}
-_ROUNDING = 1e-15
+_ROUNDING = 1e-15  # of an entry of the Fisher matrix, relative to its diagonal
 _NOTHING = 1e-170  # the value of no information: not quite 0, so that it has a logarithm
+LEAST_VALUE = 1e-150  # above this, _NOTHING is lost in rounding
 _SPECTRUM = {"D": 0.0, "A": -1.0, "E": -np.inf}
 
 
@@ -51,36 +52,50 @@ class Measure:
 
     def by_scenario(self, information: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
         """As `tangent`, but for each scenario on its own."""
-        units, t, p = self.units, self.target, self.units.shape[1]
+        units, t = self.units, self.target
+        p = units.shape[1]
         if self.kind == "information":
             K = np.zeros_like(information)
             K[..., t, t] = units[:, t] ** 2
             return information[..., t, t] * units[:, t] ** 2 + _NOTHING, K
+        # On a unit diagonal no parameter's size, however small, is lost beside the others'.
+        diagonal = information.diagonal(axis1=-2, axis2=-1)
+        seen = diagonal > 0
+        sizes = np.sqrt(np.where(seen, diagonal, 1.0))
+        correlation = information / sizes[..., None, :] / sizes[..., :, None]
         # A ridge at the size of rounding gives a singular matrix a value near zero, and a way uphill.
-        size = information.trace(axis1=-2, axis2=-1)
-        unit = information / np.where(size > 0, size, 1.0)[..., None, None]
-        values, K = self._of_regular(unit + (_ROUNDING * unit + 1e-30) * np.eye(p), sharpness)
-        return values * size + _NOTHING, K
+        correlation[..., np.arange(p), np.arange(p)] = 1 + _ROUNDING
+        values, shares = self._of_correlation(correlation, units * sizes, sharpness)
+        factors = np.sqrt(values)[..., None] / sizes
+        needed = seen[..., t] if self.kind == "variance" else seen.all(axis=-1)
+        return values * needed + _NOTHING, shares * factors[..., None, :] * factors[..., :, None]
 
-    def _of_regular(self, information: Array, sharpness: float) -> tuple[Array, Array]:
-        units, t, p = self.units, self.target, self.units.shape[1]
-        inverse = np.linalg.inv(information)
+    def _of_correlation(self, correlation: Array, scales: Array, sharpness: float) -> tuple[Array, Array]:
+        """The criterion of the matrix scales_i correlation_ij scales_j, and the gradient of its logarithm."""
+        t = self.target
+        p = scales.shape[-1]
+        inverse = np.linalg.inv(correlation)
         if self.kind == "variance":
             variance = np.abs(inverse[..., t, t])
-            w = inverse[..., t] * (units[:, t] / variance)[..., None]
-            return units[:, t] ** 2 / variance, w[..., :, None] * w[..., None, :]
+            w = inverse[..., t] / np.sqrt(variance)[..., None]
+            return scales[..., t] ** 2 / variance, w[..., :, None] * w[..., None, :]
         if self.kind == "D":
-            value = np.exp((np.linalg.slogdet(information)[1] + 2 * np.log(units).sum(axis=1)) / p)
-            return value, inverse * (value / p)[..., None, None]
+            logarithm = np.linalg.slogdet(correlation)[1] + 2 * np.log(scales).sum(axis=-1)
+            return np.exp(logarithm / p), inverse / p
+        weakest = scales.min(axis=-1)
+        spreads = weakest[..., None] / scales
+        half = inverse * spreads[..., None, :]
+        covariance = half * spreads[..., :, None]  # in units of the weakest parameter's
         if self.kind == "A":
-            half = inverse / units[:, None, :]
-            value = p / np.abs(inverse.diagonal(axis1=-2, axis2=-1) / units**2).sum(axis=-1)
-            return value, half @ half.swapaxes(-1, -2) * (value**2 / p)[..., None, None]
+            total = np.abs(covariance.diagonal(axis1=-2, axis2=-1)).sum(axis=-1)
+            return p * weakest**2 / total, half @ half.swapaxes(-1, -2) / total[..., None, None]
         # The covariance's large eigenvalues are accurate where the information's small ones are not.
-        variances, vectors = np.linalg.eigh(inverse / units[:, None, :] / units[:, :, None])
-        value, weights = power_mean(1 / np.maximum(variances, 1e-30 * variances[..., -1:]), -sharpness)
-        vectors = vectors * units[:, :, None]
-        return value, (vectors * weights[..., None, :]) @ vectors.swapaxes(-1, -2)
+        variances, vectors = np.linalg.eigh(covariance)
+        precisions = 1 / np.maximum(variances, _ROUNDING * variances[..., -1:])
+        least, weights = power_mean(precisions, -sharpness)
+        directions = half @ vectors * precisions[..., None, :]  # vectors / spreads, without magnifying their errors
+        shares = (directions * (weights / least[..., None])[..., None, :]) @ directions.swapaxes(-1, -2)
+        return least * weakest**2, shares
 
     def polar(self, roots: Array) -> float:
         """The largest c with c criterion(I) <= sum of trace(K I) for all I, where K = roots' roots by scenario."""

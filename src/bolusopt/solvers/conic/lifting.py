@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from bolusopt.arrays import Array
+from bolusopt.solvers.polytope import halfspaces
 from bolusopt.solvers.region import Region
 
 
@@ -82,8 +83,8 @@ def rlt_lifting(region: Region, cuts: Sequence[tuple[Array, float]] = ()) -> Lif
 
 
 def _halfspaces(region: Region) -> list[tuple[Array, float]]:
-    budget = [(np.ones(len(region.lower)), region.l1)] if region.l1 < np.inf else []
-    return [*budget, *region.linear]
+    A, b = halfspaces(region)
+    return list(zip(A.toarray(), b, strict=True))
 
 
 class _Builder:

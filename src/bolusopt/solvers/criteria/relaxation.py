@@ -12,9 +12,12 @@ from bolusopt.systems.quadratic import Quadratic
 
 
 def psd_roots(K: Array) -> Array:
-    """F with F'F the semidefinite part of each matrix in K."""
-    eigenvalues, vectors = np.linalg.eigh((K + K.swapaxes(-1, -2)) / 2)
-    return np.sqrt(np.maximum(eigenvalues, 0))[..., None] * vectors.swapaxes(-1, -2)
+    """F with F'F the semidefinite part of each matrix in K, taken on a unit diagonal so that small rows survive."""
+    diagonal = K.diagonal(axis1=-2, axis2=-1)
+    sizes = np.sqrt(np.maximum(diagonal, 0))[..., None, :]
+    divisors = np.where(sizes > 0, sizes, 1.0)
+    eigenvalues, vectors = np.linalg.eigh((K + K.swapaxes(-1, -2)) / 2 / divisors / divisors.swapaxes(-1, -2))
+    return np.sqrt(np.maximum(eigenvalues, 0))[..., None] * vectors.swapaxes(-1, -2) * sizes
 
 
 class CriterionRelaxation:

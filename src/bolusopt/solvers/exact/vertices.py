@@ -14,6 +14,7 @@ from bolusopt.solvers.design import Design
 from bolusopt.solvers.exact.chain import chain_bounds, shares
 from bolusopt.solvers.exact.ordering import ordering_bounds
 from bolusopt.solvers.region import SLACK, Region, fill
+from bolusopt.solvers.rounding import rounding_margin
 from bolusopt.systems.quadratic import Quadratic
 
 _TOLERANCE = 1e-10
@@ -71,7 +72,7 @@ def solve(f: Quadratic, region: Region, effort: Effort) -> Design:
     search = _equal_steps if caps.min() == unit else _unequal_steps
     bound, nodes = search(problem, best, effort)
     u[movable] = np.where(best.u == problem.caps, region.upper[movable], lower[movable] + unit * best.u)
-    return Design(u, f(u), bound, "branch-and-bound" if nodes else "ordering", nodes=nodes)
+    return Design(u, f(u), bound + rounding_margin(f, region), "branch-and-bound" if nodes else "ordering", nodes=nodes)
 
 
 def _equal_steps(problem: _Problem, best: Incumbent, effort: Effort) -> tuple[float, int]:

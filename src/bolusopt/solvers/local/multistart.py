@@ -1,43 +1,69 @@
-"""The best input that local search finds for a nonlinear criterion."""
+"""The best input that local search finds, from seeded starts."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from bolusopt.arrays import Array
+from bolusopt.solvers.branching import UNLIMITED, Effort
 from bolusopt.solvers.local.ascent import climb
 from bolusopt.solvers.region import Region
 from bolusopt.systems.criteria import Criterion
+from bolusopt.systems.quadratic import Quadratic
 
 STARTS = 40
+_WAVES = 8  # cosines in a smooth start
+_ROUGHNESS = 0.2  # of the noise that a smooth start keeps
+
+
+class _Stage(NamedTuple):
+    """All points take up to `steps` steps, with every minimum rounded off to `sharpness`, and the best `keep` go on."""
+
+    sharpness: float
+    steps: int
+    keep: int
+
+
+# A few steps tell the good starts from the bad, so only the leaders converge.
+_SMOOTH_STAGES = (_Stage(np.inf, steps=25, keep=4), _Stage(np.inf, steps=400, keep=1))
+# A minimum over eigenvalues or scenarios has kinks, so it is approached through ever sharper smooth ones.
+# The last differs from it by less than the gap of a proof.
+_KINKED_STAGES = (
+    _Stage(20.0, steps=40, keep=8),
+    _Stage(200.0, steps=200, keep=4),
+    _Stage(5e3, steps=300, keep=2),
+    _Stage(2e5, steps=200, keep=1),
+    _Stage(1e7, steps=200, keep=1),
+)
 
 
 def starting_points(region: Region, seed: int) -> Array:
     """The earliest full input, an even one, and seeded random ones: sparse and dense, rough and smooth."""
-    size, span = len(region.lower), region.upper - region.lower
+    size = len(region.lower)
+    span = region.upper - region.lower
     random = np.random.default_rng(seed)
     noise = random.standard_normal((STARTS - 2, size))
-    position = np.linspace(0, 1, size)
-    waves = np.cos(np.pi * np.arange(8)[:, None] * position)
-    noise[::2] = 0.2 * noise[::2] + random.standard_normal((len(noise[::2]), 8)) @ waves / 2
+    waves = np.cos(np.pi * np.arange(_WAVES)[:, None] * np.linspace(0, 1, size))
+    noise[::2] = _ROUGHNESS * noise[::2] + random.standard_normal((len(noise[::2]), _WAVES)) @ waves / 2
     earliest = region.upper + 2 * span.max() * np.arange(size)[::-1]
     return region.project(np.vstack([earliest, region.upper, region.lower + span * (0.5 + noise)]))
+
+
+def improve(objective: Quadratic | Criterion, region: Region, starts: Array, effort: Effort = UNLIMITED) -> Array:
+    """The best local maximum from `starts`, or the best feasible input reached when time is up."""
+    kinked = isinstance(objective, Criterion) and not objective.smooth
+    points = starts
+    for stage in _KINKED_STAGES if kinked else _SMOOTH_STAGES:
+        slopes = (
+            objective.slopes if isinstance(objective, Quadratic) else partial(_logarithm, objective, stage.sharpness)
+        )
+        points = climb(slopes, region, points, stage.steps, effort)[: stage.keep]
+        if effort.seconds_left <= 0:
+            break
+    return points[0]
 
 
 def _logarithm(criterion: Criterion, sharpness: float, inputs: Array) -> tuple[Array, Array]:
     values, gradients = criterion.slopes(inputs, sharpness)
     return np.log(values), gradients / values[:, None]
-
-
-def improve(criterion: Criterion, region: Region, starts: Array) -> Array:
-    """The best local maximum from `starts`. All take a few steps, and only the leaders go on to converge.
-
-    A minimum over eigenvalues or scenarios has kinks, so it is approached through ever sharper smooth ones.
-    """
-    stages = [(np.inf, 25, 4), (np.inf, 400, 1)]
-    if not criterion.smooth:
-        stages = [(20.0, 40, 8), (200.0, 200, 4), (5e3, 300, 2), (2e5, 200, 1), (1e7, 200, 1)]
-    points = starts
-    for sharpness, steps, keep in stages:
-        points = climb(partial(_logarithm, criterion, sharpness), region, points, steps)[:keep]
-    return points[0]
