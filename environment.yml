@@ -13,7 +13,7 @@ dependencies:
   - matplotlib>=3.9
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - python-flint>=0.7
   - pyyaml>=6.0
   - scipy>=1.15
@@ -22,4 +22,4 @@ dependencies:
   # Through pip, because conda cannot leave a package out where it has no build.
   - pip
   - pip:
-      - "mosek>=11; platform_system != 'Darwin' or platform_machine == 'arm64'"
+      - "mosek>=11.0.4; platform_system != 'Darwin' or platform_machine == 'arm64'"
