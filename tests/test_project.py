@@ -69,11 +69,12 @@ def test_ci_pins_every_requirement_of_the_library_to_its_floor(root):
 
 
 def test_every_requirement_is_pinned_within_its_range(root):
-    pins = re.findall(r"^([\w.-]+)==(\S+)$", (root / "constraints.txt").read_text(), re.M)
-    versions, ours = {canonicalize_name(name): version for name, version in pins}, project(root)
+    pins = re.findall(r"^([\w.-]+)==([^\s;]+)", (root / "constraints.txt").read_text(), re.M)
+    ours = project(root)
     for group in (ours["dependencies"], *ours["optional-dependencies"].values()):
         for requirement in map(Requirement, group):
-            assert versions[canonicalize_name(requirement.name)] in requirement.specifier
+            versions = [pin for name, pin in pins if canonicalize_name(name) == canonicalize_name(requirement.name)]
+            assert versions and all(version in requirement.specifier for version in versions), requirement
 
 
 def test_imports_point_one_way(root):

@@ -54,6 +54,13 @@ def test_objective_is_the_weighted_fisher_matrix(seed, steps):
     assert quadratic_objective(system, 4, K)(u) == pytest.approx(np.trace(K @ system.fisher(u)), rel=1e-10)
 
 
+@pytest.mark.parametrize("steps", [None, 3])
+def test_a_change_limit_follows_each_input_and_not_its_neighbour_in_the_stack(steps):
+    f = quadratic_objective(random_system(np.random.default_rng(0), steps=steps), 3)
+    design = maximize(f, Limits(lower=[0, 5] * 3, upper=[1, 6] * 3, max_change=0.1))
+    assert np.abs(np.diff(design.u.reshape(3, 2), axis=0)).max() <= 0.1 + 1e-9
+
+
 def test_zero_weight_gives_a_zero_objective():
     f = quadratic_objective(random_system(np.random.default_rng(0)), 3, np.zeros((2, 2)))
     assert not f.Q.any() and not f.q.any() and f.q0 == 0

@@ -92,13 +92,12 @@ class LinearSystem:
     def respond(self, inputs: Array, start: Array) -> Array:
         """Outputs and their parameter derivatives, (1 + p, N + 1, r, columns), for many inputs at once.
 
-        `inputs` is (N, m, columns). An input that itself depends on the parameters is (N, (1 + p) m, columns):
-        the input, then each derivative. Column j starts from `start[j]` times the initial state.
+        `inputs` is (N, m, columns). Column j starts from `start[j]` times the initial state.
         """
-        steps, width, columns = inputs.shape
+        steps, m, columns = inputs.shape
         blocks, n = 1 + len(self.dx0), len(self.x0)
         A = _with_derivatives(self.A, self.dA, steps)
-        B = _with_derivatives(self.B, self.dB, steps)[..., :width]
+        B = _with_derivatives(self.B, self.dB, steps)[..., :m]
         states = np.empty((steps + 1, blocks * n, columns))
         states[0] = np.outer(np.concatenate([self.x0, self.dx0.ravel()]), start)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -107,7 +106,7 @@ class LinearSystem:
                 states[t + 1] += A[t] @ states[t]
             outputs = _with_derivatives(self.C, self.dC, steps + 1) @ states
             if self.D.any() or self.dD.any():
-                outputs[:-1] += _with_derivatives(self.D, self.dD, steps + 1)[:-1, :, :width] @ inputs
+                outputs[:-1] += _with_derivatives(self.D, self.dD, steps + 1)[:-1, :, :m] @ inputs
         refuse_overflow(outputs)
         return outputs.reshape(steps + 1, blocks, -1, columns).swapaxes(0, 1)
 

@@ -23,12 +23,12 @@ class Sensitivities:
     G: Array
     g: Array
 
-    def quadratic(self, root: Array) -> Quadratic:
-        """trace(K I(u)) for K = root' root."""
+    def quadratic(self, root: Array, inputs: int) -> Quadratic:
+        """trace(K I(u)) for K = root' root, with `inputs` entries of u to a step."""
         with np.errstate(over="ignore", invalid="ignore"):
             G = np.tensordot(root, self.G, 1).reshape(-1, self.G.shape[-1])
             g = (root @ self.g).ravel()
-            return _checked(G.T @ G, g @ G, g @ g)
+            return _checked(G.T @ G, g @ G, g @ g, inputs)
 
 
 def check_size(parameters: int, measurements: int, inputs: int) -> None:
@@ -60,7 +60,7 @@ def quadratic_objective(system: LinearSystem, horizon: int, weight: ArrayLike | 
     K = as_array("weight", np.eye(p) if weight is None else weight, (p, p))
     root = semidefinite_root("weight", K)
     if system.steps is not None:
-        return sensitivities(system, horizon).quadratic(root)
+        return sensitivities(system, horizon).quadratic(root, m)
 
     impulses, columns = np.zeros((horizon, m, m + 1)), np.eye(m + 1)
     impulses[0] = columns[:m]
@@ -78,7 +78,7 @@ def quadratic_objective(system: LinearSystem, horizon: int, weight: ArrayLike | 
         if free.any():
             for k in range(horizon):
                 q[k] = np.einsum("tjw,tw->j", impulse[: horizon + 1 - k], free[k:])
-        return _checked(Q[:-m, :-m], q.ravel(), (free * free).sum())
+        return _checked(Q[:-m, :-m], q.ravel(), (free * free).sum(), m)
 
 
 def _check(system: LinearSystem, horizon: int) -> int:
@@ -88,6 +88,6 @@ def _check(system: LinearSystem, horizon: int) -> int:
     return system.check_horizon(horizon)
 
 
-def _checked(Q: Array, q: Array, q0: Array) -> Quadratic:
+def _checked(Q: Array, q: Array, q0: Array, inputs: int) -> Quadratic:
     refuse_overflow(Q, q, q0)
-    return Quadratic(Q, q, float(q0))
+    return Quadratic(Q, q, float(q0), inputs)
