@@ -1,6 +1,6 @@
 """The design and robust sections of a protocol file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -117,21 +117,23 @@ def _check_free_input(goal: Goal, scan: Scan) -> None:
 
 
 def _flip_limits(design: Section, metabolites: tuple[str, ...]) -> FlipLimits:
-    value, where = design.get("flip_limits_deg", {}), design.where("flip_limits_deg")
-    if isinstance(value, Mapping):
+    def each(key: str) -> Iterator[tuple[str, Any, str]]:
+        """(metabolite, setting, where) for a key that holds one setting for all, or a mapping by metabolite."""
+        value, where = design.get(key, {}), design.where(key)
+        if not isinstance(value, Mapping):
+            return ((name, value, where) for name in metabolites)
         given = by_metabolite(value, where, metabolites)
-        ranges = {name: _flip_range(given[name], given.where(name)) for name in metabolites if name in given}
-    else:
-        ranges = dict.fromkeys(metabolites, _flip_range(value, where))
+        return ((name, given[name], given.where(name)) for name in metabolites if name in given)
+
     limits = FlipLimits(
-        ranges,
-        max_change_deg=design.number("max_flip_change_deg", 0.0, positive=True) or None,
+        limits_deg={name: _flip_range(value, where) for name, value, where in each("flip_limits_deg")},
+        max_change_deg={name: number(value, where, least=0) for name, value, where in each("max_flip_change_deg")},
         shared=design.flag("shared_flip"),
         constant=design.flag("constant_flips"),
     )
     low, high = limits.ranges_deg(metabolites)
     if (low > high).any():
-        raise InputError(f"design.shared_flip needs one angle for all metabolites, but none suits all of {where}.")
+        raise InputError("design.shared_flip needs one angle for all metabolites, but their limits do not meet.")
     return limits
 
 

@@ -25,10 +25,10 @@ def checked_vary(names: Iterable[object], where: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class FlipLimits:
-    """The schedules that a scanner can play. `limits_deg` has (low, high) for the metabolites that have their own."""
+    """The schedules that a scanner can play. A metabolite missing from a mapping has the default."""
 
-    limits_deg: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    max_change_deg: float | None = None  # from one frame to the next
+    limits_deg: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # (low, high)
+    max_change_deg: Mapping[str, float] = field(default_factory=dict)  # from one frame to the next
     shared: bool = False  # by all metabolites
     constant: bool = False
 
@@ -38,6 +38,11 @@ class FlipLimits:
         if self.shared:
             ranges[0], ranges[1] = ranges[0].max(), ranges[1].min()
         return ranges
+
+    def changes_deg(self, metabolites: tuple[str, ...]) -> Array:
+        """(M): the largest changes, which are infinite where there is no limit."""
+        changes = np.array([self.max_change_deg.get(name, np.inf) for name in metabolites])
+        return np.full_like(changes, changes.min()) if self.shared else changes
 
 
 @dataclass(frozen=True, eq=False)

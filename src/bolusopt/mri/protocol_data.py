@@ -73,7 +73,7 @@ def _goal(goal: Goal) -> dict[str, Any]:
         "prior_information": None if goal.prior_information is None else goal.prior_information.tolist(),
         "vary": list(goal.vary) if "flips" in goal.vary else None,
         "flip_limits_deg": {name: list(ends) for name, ends in limits.limits_deg.items()},
-        "max_flip_change_deg": limits.max_change_deg,
+        "max_flip_change_deg": dict(limits.max_change_deg),
         "shared_flip": limits.shared,
         "constant_flips": limits.constant,
     }
