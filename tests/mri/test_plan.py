@@ -84,7 +84,7 @@ def test_a_q_with_negative_entries_agrees_with_enumeration():
 def test_branching_proves_a_split_injection_that_the_relaxation_cannot(root):
     given = load_protocol(root / "examples/split.yaml")
     quick, long = design_injection(given), design_injection(given, time_limit=600)
-    assert quick.design.efficiency < 0.9 and long.design.proven and len(long.pump_program) > 1
+    assert not quick.design.proven and long.design.proven and len(long.pump_program) > 1
     random = np.random.default_rng(0)
     near = np.clip(long.design.u + 0.05 * random.standard_normal((5000, 24)) * (random.random((5000, 24)) < 0.2), 0, 1)
     inputs = np.vstack([dense_inputs(random, 24, 0, 1, 4), near / np.maximum(near.sum(axis=1) / 4, 1)[:, None]])

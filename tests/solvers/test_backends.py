@@ -36,5 +36,6 @@ def test_mosek_knows_every_parameter_that_is_passed_to_it():
 
 def test_our_problem_and_options_reach_mosek_and_stop_only_at_its_licence(unlicensed, monkeypatch):
     monkeypatch.setattr(backends, "_mosek_obstacle", lambda: None)
-    with pytest.raises(SolverError, match=r"MOSEK stopped.*(?i:licen)"):
-        maximize(Quadratic([[1, -2], [-2, -1]]), Limits(0, 1), solver="mosek")
+    design = maximize(Quadratic([[1, -2], [-2, -1]]), Limits(0, 1), solver="mosek")
+    assert "with mosek failed" in design.notes[0] and "License" in design.notes[0]
+    assert design.value == 1 and design.bound < 1.01

@@ -6,7 +6,6 @@ from oracles import assert_certified, dense_inputs, random_system
 
 from bolusopt import InputError, Limits, LinearSystem, criterion_objective, maximize
 from bolusopt.solvers.conic import backends
-from bolusopt.solvers.criteria import certify
 
 KINDS = ["variance", "information", "D", "A", "E"]
 NOMINAL, PRIOR = np.array([0.1, 3.0, 20.0]), np.diag([0, 0.5, 0.01])
@@ -67,15 +66,11 @@ def test_branching_tightens_a_loose_bound_and_keeps_it_valid(kind):
 
 
 @pytest.mark.parametrize("kind", ["variance", "D", "A", "E"])
-@pytest.mark.parametrize("trouble", ["failed", "at most 2 inputs"])
-def test_without_the_relaxation_the_bound_is_valid_and_says_so(monkeypatch, kind, trouble):
-    if trouble == "failed":
-        monkeypatch.setattr(backends, "run", lambda *_: None)
-    else:
-        monkeypatch.setattr(certify, "QUICK_SIZE", 2)
+def test_without_the_relaxation_the_bound_is_valid_and_says_so(monkeypatch, kind):
+    monkeypatch.setattr(backends, "run", lambda *_: None)
     criterion = problem(6, kind, 2, "worst")[1]
     design = maximize(criterion, Limits(-1, 1))
-    assert trouble in design.notes[0] and design.bound < np.inf
+    assert "failed" in design.notes[0] and design.bound < np.inf
     assert_certified(design, criterion, densest(criterion, 0, -1), -1, 1)
 
 

@@ -95,7 +95,7 @@ def test_a_solver_that_fails_still_leaves_a_valid_bound(monkeypatch):
     f = indefinite(0, 4)
     design = maximize(f, Limits(0, 1, 2.5))
     assert_certified(design, f, best_on_any_face(f, np.zeros(4), np.ones(4), 2.5), 0, 1, 2.5)
-    assert not design.proven
+    assert "failed" in design.notes[0] and design.solver is None
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
@@ -110,7 +110,7 @@ def test_results_do_not_depend_on_the_scale(scale, method, limits):
 
 def test_a_problem_too_large_for_the_relaxation_names_the_limit():
     with pytest.raises(InputError, match="at most 200 inputs"):
-        maximize(Quadratic(-np.eye(201), -np.ones(201)), Limits(0, 1, 5))
+        maximize(Quadratic(-np.eye(201), -np.ones(201)), Limits(0, 1, 5), method="rlt")
 
 
 def test_contradictory_quadratic_limits_are_an_error():

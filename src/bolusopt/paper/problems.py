@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bolusopt.errors import SolverError
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.conic import sdp
 from bolusopt.solvers.dispatch import DEFAULT_SECONDS
@@ -17,6 +18,8 @@ RANK_TOLERANCE = 1e-5  # an eigenvalue below this share of the largest is the so
 def solve_relaxation(f: Quadratic, limits: Limits, method: str, solver: str) -> dict[str, Any]:
     effort = Effort(time.monotonic() + DEFAULT_SECONDS)
     design, relaxed = sdp.solve(f, limits.region(f.size), method, solver, effort)
+    if relaxed is None:
+        raise SolverError(" ".join(design.notes))
     eigenvalues = np.linalg.eigvalsh(relaxed.X)
     return vars(design) | {
         "proven": design.proven,

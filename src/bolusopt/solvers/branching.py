@@ -58,28 +58,29 @@ def best_first(
     split: Callable[[Node], Iterable[tuple[float, Node]]],
     best: Incumbent,
     effort: Effort,
+    node_seconds: float = 0.0,
 ) -> tuple[float, int]:
     """A bound over all `roots`, and the number of nodes opened. Each node comes with a bound of its own.
 
     `split` may offer inputs to `best`, and may leave out any part of its node that `best.cutoff` bounds.
+    A node is not begun unless it would end in time, going by `node_seconds` and then by the node before it.
     """
     ticket = itertools.count(0, -1)  # of equal bounds the newest goes first, which dives toward a leaf
     queue = [(-bound, next(ticket), node) for bound, node in roots]
     heapq.heapify(queue)
     opened = 0
     progress = _Progress()
-    last_node_seconds = 0.0  # a node is not begun unless one as long as the last would end in time
     try:
         while queue and -queue[0][0] > best.cutoff and opened < effort.nodes:
             began = time.monotonic()
-            if began + last_node_seconds >= effort.deadline or relative_gap(best.value, -queue[0][0]) < effort.gap:
+            if began + node_seconds >= effort.deadline or relative_gap(best.value, -queue[0][0]) < effort.gap:
                 break
             negated, _, node = heapq.heappop(queue)
             opened += 1
             for bound, child in split(node):
                 if bound > best.cutoff:
                     heapq.heappush(queue, (max(-bound, negated), next(ticket), child))
-            last_node_seconds = time.monotonic() - began
+            node_seconds = time.monotonic() - began
             progress.show(opened, best.value, -negated)
     finally:
         progress.clear()

@@ -1,5 +1,6 @@
 """The one solve function: it checks the problem's structure, and picks the method that fits."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -7,17 +8,23 @@ import numpy as np
 
 from bolusopt.arrays import as_array, as_count
 from bolusopt.errors import InputError, require_choice
+from bolusopt.solvers import quadratics
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.conic import backends
+from bolusopt.solvers.criteria import solve as criteria
+from bolusopt.solvers.criteria.tangents import majorant_seconds
 from bolusopt.solvers.design import Design
-from bolusopt.solvers.exact import fixed_point, vertices
 from bolusopt.solvers.limits import Limits
 from bolusopt.solvers.region import Region
+from bolusopt.solvers.request import Request
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.quadratic import Quadratic
 
 METHODS = ("auto", "sdp", "rlt")
 DEFAULT_SECONDS = 60.0
+
+_FOREVER = 1e9  # seconds. An infinite time limit is kept finite, so that it can be shared out.
+_FARTHEST_REACH = 1e100  # from 1, either way: inputs are squared, and multiplied by more
 
 
 def maximize(
@@ -32,51 +39,75 @@ def maximize(
     """The best input found within `limits`, with a bound that no feasible input beats.
 
     `method` is "auto", "sdp" (the paper's relaxation, with nothing added) or "rlt" (that relaxation tightened).
-    `solver` is "auto", "mosek", "scs" or "clarabel". A quadratic gets `time_limit` seconds, 60 by default.
-    A nonlinear criterion branches only if `time_limit` is given; `seed` sets its random starts.
+    `solver` is "auto", "mosek", "scs" or "clarabel". `seed` sets the random starts.
+
+    With a `time_limit` in seconds, the search goes on until it has a proof or the time is up. Without one it
+    does a fixed amount of work, which for a quadratic is cut off at 60 s.
     """
-    if not isinstance(objective, Quadratic | Criterion) or not isinstance(limits, Limits):
-        raise InputError("maximize takes a Quadratic or a Criterion, and then Limits.")
+    began = time.monotonic()
+    _require_types(objective, limits)
     require_choice("method", method, METHODS)
-    if backends.check_name(solver) == "mosek":
+    solver = backends.check_name(solver)
+    if solver == "mosek":
         backends.choose(solver)  # a missing licence is an error whichever method ends up running
-    seconds = DEFAULT_SECONDS if time_limit is None else float(as_array("time_limit", time_limit, (), infinite=True))
+    quadratic = isinstance(objective, Quadratic) or objective.linear
+    if method != "auto" and not quadratic:
+        raise InputError(f"The method {method} is for a quadratic objective. Leave method out for a criterion.")
+    request = Request(
+        objective=objective,
+        solver=solver,
+        seed=as_count("seed", seed, 0, 2**63),
+        effort=Effort(began + _seconds(time_limit, quadratic)),
+        timed=time_limit is not None,
+        region=limits.region(objective.size, objective.inputs),
+    )
+    return _with_time_note(_solve(request, method), request.effort)
+
+
+def _require_types(objective: object, limits: object) -> None:
+    if not isinstance(objective, Quadratic | Criterion):
+        raise InputError(
+            f"maximize takes a Quadratic or a Criterion, not {type(objective).__name__}. "
+            "quadratic_objective and criterion_objective make one from a system."
+        )
+    if not isinstance(limits, Limits):
+        raise InputError(f"maximize takes Limits, such as Limits(lower=0, upper=1), not {type(limits).__name__}.")
+
+
+def _seconds(time_limit: float | None, quadratic: bool) -> float:
+    if time_limit is None:
+        return DEFAULT_SECONDS if quadratic else math.inf
+    seconds = float(as_array("time_limit", time_limit, (), infinite=True))
     if seconds < 0:
         raise InputError(f"time_limit is {seconds:g}, but must not be negative.")
-    seed = as_count("seed", seed, 0, 2**63)
-    effort = Effort(time.monotonic() + min(seconds, 1e9))
-    region = limits.region(objective.size, objective.inputs)
+    return min(seconds, _FOREVER)
 
+
+def _solve(request: Request, method: str) -> Design:
+    objective, region = request.objective, request.region
     if (region.lower == region.upper).all():
         if not region.contains(region.lower):
             raise InputError("The limits are infeasible: the one input within the bounds breaks another limit.")
         return Design(region.lower, objective(region.lower), objective(region.lower), "single-point")
+    _require_scale(region)
     if isinstance(objective, Quadratic):
-        return _quadratic(objective, region, method, solver, effort)
-    if objective.linear:
-        return _quadratic(objective.as_quadratic(), region, method, solver, effort)
-    if method != "auto":
-        raise InputError(f"The method {method} is for a quadratic objective. Leave method out for a criterion.")
-    from bolusopt.solvers.criteria import certify
-
-    return certify.solve(objective, region, solver, Effort() if time_limit is None else effort, seed)
+        return quadratics.solve(objective, request, method)
+    in_time = majorant_seconds(objective) / len(objective.names) <= request.effort.seconds_left + 1
+    if objective.linear and (in_time or method != "auto"):
+        f = objective.as_quadratic()
+        return quadratics.solve(f, replace(request, objective=f), method)
+    return criteria.solve(objective, request)
 
 
-def _quadratic(f: Quadratic, region: Region, method: str, solver: str, effort: Effort) -> Design:
-    reach = float(region.reach.sum())
-    largest = max(float(f.Q.max()), -float(f.Q.min())) * reach * reach + float(np.abs(f.q).max()) * reach
-    if not largest < 1e300:
-        raise InputError("Numerical overflow: the objective is too large at these limits. Rescale one of them.")
-    if method == "auto" and fixed_point.applies(f, region):
-        small = f.size <= backends.MAX_SIZE["clarabel"]
-        design = fixed_point.solve(f, region, replace(effort, nodes=2000) if small else effort)
-        if design.proven or effort.seconds_left <= 0:
-            return design
-        method = "sdp"  # nearly equal eigenvalues stall the iteration, and the relaxation is exact here too
-    if method == "auto" and vertices.applies(f, region):
-        return vertices.solve(f, region, effort)
-    if method == "auto":
-        method = "sdp" if fixed_point.proposition_2_holds(f, region) else "rlt"
-    from bolusopt.solvers.conic import sdp
+def _require_scale(region: Region) -> None:
+    reach = np.max(region.reach)
+    if not 1 / _FARTHEST_REACH <= reach <= _FARTHEST_REACH:
+        fault = "overflow" if reach > 1 else "underflow"
+        raise InputError(f"Numerical {fault}: the limits let the input reach {reach:g}. Rescale the input.")
 
-    return sdp.solve(f, region, method, solver, effort)[0]
+
+def _with_time_note(design: Design, effort: Effort) -> Design:
+    if design.proven or effort.seconds_left > 0 or any("out of time" in note for note in design.notes):
+        return design
+    note = "The search ran out of time, so a larger time limit may give a better input or a tighter bound."
+    return replace(design, notes=(note, *design.notes))

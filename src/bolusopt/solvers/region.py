@@ -1,6 +1,6 @@
 """The geometry of a checked set of feasible inputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,15 @@ class Region:
     def reach(self) -> Array:
         """The largest magnitude of each entry."""
         return np.maximum(-self.lower, self.upper)
+
+    @property
+    def radius(self) -> float:
+        """The largest Euclidean norm of an input, or more."""
+        return min(float(np.linalg.norm(self.reach)), self.l1, self.l2)
+
+    def simplified(self) -> "Region":
+        """The larger region that has the box and the norms alone."""
+        return replace(self, linear=(), quadratic=(), max_change=None)
 
     def contains(self, u: Array) -> bool:
         size = np.abs(u)

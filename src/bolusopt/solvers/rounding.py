@@ -22,7 +22,7 @@ def largest_terms(f: Quadratic, region: Region) -> float:
         magnitudes = np.abs(f.Q[block])
         weighted[block] = magnitudes @ reach
         row_sums[block] = magnitudes.sum(axis=1)
-    radius = min(region.l1, region.l2, float(np.linalg.norm(reach)))
+    radius = region.radius
     quadratic = min(float(weighted @ reach), float(row_sums.max()) * radius * radius)
     linear = min(float(np.abs(f.q) @ reach), float(np.abs(f.q).sum()) * radius)
     return quadratic + 2 * linear + abs(f.q0)

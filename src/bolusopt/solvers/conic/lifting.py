@@ -13,6 +13,7 @@ from scipy import sparse
 from bolusopt.arrays import Array
 from bolusopt.solvers.polytope import halfspaces
 from bolusopt.solvers.region import Region
+from bolusopt.solvers.rounding import sum_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,8 @@ class Lifting:
 def squares_lifting(region: Region) -> Lifting:
     """Equation (8), diag(U) in F: the relaxation that Proposition 2 shows to be exact."""
     build = _Builder(region)
-    x, one, least = build.x, build.one, np.maximum(build.lower, 0)
+    x, one = build.x, build.one
+    least = np.maximum(build.lower, 0)
     build.products(build.upper * one - x, build.upper * one + x)
     raised = least.ravel() > 0
     build.products((x - least * one)[raised], (x + least * one)[raised])
@@ -76,9 +78,9 @@ def rlt_lifting(region: Region, cuts: Sequence[tuple[Array, float]] = ()) -> Lif
     """The product of every pair of linear limits, `cuts` (a'u <= b) among them: the RLT tightening."""
     build = _Builder(region)
     x, one = build.x, build.one
-    halfspaces = [build.form(-a, b) for a, b in [*_halfspaces(region), *cuts]]
+    limits = [build.form(-a, b) for a, b in [*_halfspaces(region), *cuts]]
     # The products with 1 follow from the rest: the two bounds of any entry add up to a constant.
-    build.all_products(np.vstack([x - build.lower * one, build.upper * one - x, *halfspaces]), squares=False)
+    build.all_products(np.vstack([x - build.lower * one, build.upper * one - x, *limits]), squares=False)
     return build.finish()
 
 
@@ -99,12 +101,15 @@ class _Builder:
         self._basis[free, np.arange(len(free))] = scale
         identity = np.eye(len(free) + 1)
         self.x, self.one = identity[:-1], identity[-1:]
-        self.lower, self.upper = (region.lower[free] / scale)[:, None], (region.upper[free] / scale)[:, None]
+        self.lower = (region.lower[free] / scale)[:, None]
+        self.upper = (region.upper[free] / scale)[:, None]
         self._rows: list[sparse.csr_array] = []
-        self._trace = 1 + min(len(free), (region.l2 / scale.min()) ** 2, region.l1 / scale.min())
+        self._trace = 1 + min(len(free), min(region.l2 / scale.min(), len(free)) ** 2, region.l1 / scale.min())
 
     def form(self, a: Array, b: float) -> Array:
-        return (np.append(a, b) @ self._basis)[None]
+        """a'u + b over (x, 1), raised by what rounding may cost where it sums the fixed entries."""
+        fixed = self._basis[:-1, -1]
+        return (np.append(a, b + sum_error(len(a)) * (np.abs(a) @ np.abs(fixed))) @ self._basis)[None]
 
     def products(self, left: Array, right: Array) -> None:
         for first, second in zip(left, right, strict=True):
@@ -121,7 +126,10 @@ class _Builder:
         matrices = [g.homogeneous() for g in region.quadratic]
         if region.l2 < np.inf:
             matrices.append(np.diag([*np.ones(len(region.lower)), -(region.l2**2)]))
-        self._rows += [sparse.csr_array(-(self._basis.T @ g @ self._basis).reshape(1, -1)) for g in matrices]
+        fixed = np.abs(np.append(self._basis[:-1, -1], 0))
+        for g in matrices:
+            g[-1, -1] -= sum_error(len(g)) * (fixed @ np.abs(g) @ fixed + 2 * np.abs(g[-1]) @ fixed)
+            self._rows.append(sparse.csr_array(-(self._basis.T @ g @ self._basis).reshape(1, -1)))
         rows = sparse.vstack(self._rows, format="csr")
         lengths = np.sqrt((rows * rows).sum(axis=1))
         rows = sparse.csr_array(sparse.diags_array(1 / np.where(lengths > 0, lengths, 1)) @ rows)

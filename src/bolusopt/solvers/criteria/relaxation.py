@@ -6,18 +6,13 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.conic.lifting import Lifting
-from bolusopt.solvers.conic.program import Program, finite_or_zero
+from bolusopt.solvers.conic.program import Program, Relaxed, finite_or_zero
+from bolusopt.solvers.criteria.tangents import psd_roots
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.quadratic import Quadratic
 
-
-def psd_roots(K: Array) -> Array:
-    """F with F'F the semidefinite part of each matrix in K, taken on a unit diagonal so that small rows survive."""
-    diagonal = K.diagonal(axis1=-2, axis2=-1)
-    sizes = np.sqrt(np.maximum(diagonal, 0))[..., None, :]
-    divisors = np.where(sizes > 0, sizes, 1.0)
-    eigenvalues, vectors = np.linalg.eigh((K + K.swapaxes(-1, -2)) / 2 / divisors / divisors.swapaxes(-1, -2))
-    return np.sqrt(np.maximum(eigenvalues, 0))[..., None] * vectors.swapaxes(-1, -2) * sizes
+_ACCURACY = 1e-8
+_LEAST_EIGENVALUE = 1e-14  # of a Fisher matrix with a unit diagonal: anything smaller is rounding
 
 
 class CriterionRelaxation:
@@ -31,19 +26,19 @@ class CriterionRelaxation:
         information = criterion.information(u)
         self._values = criterion.by_scenario(information)[0]
         self._value = criterion(u)
-        t = criterion.target
+        diagonal = information.diagonal(axis1=-2, axis2=-1)
+        sizes = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))[:, None, :]
         if criterion.kind == "information":
-            self._whiten = np.zeros((len(information), 1, information.shape[-1]))
-            self._whiten[:, 0, t] = (information[:, t, t] + 1e-100) ** -0.5
+            self._whiten = np.eye(1, sizes.shape[-1], criterion.target) / sizes
         else:
-            eigenvalues, vectors = np.linalg.eigh(information)
-            floor = 1e-14 * eigenvalues[:, -1:] + 1e-100
-            self._whiten = np.maximum(eigenvalues, floor)[..., None] ** -0.5 * vectors.swapaxes(-1, -2)
+            eigenvalues, vectors = np.linalg.eigh(information / sizes / sizes.swapaxes(-1, -2))
+            lengths = np.sqrt(np.maximum(eigenvalues, _LEAST_EIGENVALUE))
+            self._whiten = vectors.swapaxes(-1, -2) / lengths[..., None] / sizes
         G = np.einsum("ski,sird->skrd", self._whiten, criterion.G)
         self._forms = np.einsum("sira,sjrb->sijab", G, G, optimize=True)
 
-    def solve(self, lifting: Lifting, solver: str, seconds: float) -> tuple[float, Array, Quadratic, float]:
-        """The bound, the relaxed moments of (u, 1), and the majorant (f, c) that proves that bound."""
+    def solve(self, lifting: Lifting, solver: str, seconds: float) -> tuple[Relaxed, Quadratic, float]:
+        """(relaxed, f, c): the criterion is at most f / c, and `relaxed.bound` is a bound on f."""
         import cvxpy as cp
 
         program = Program(lifting)
@@ -58,12 +53,11 @@ class CriterionRelaxation:
         relative = cp.multiply(self._values / self._value, scores)
         means = {1.0: cp.mean, 0.0: cp.geo_mean, -1.0: cp.harmonic_mean, -np.inf: cp.min}
         goal = means[self._criterion.exponent](relative) if len(links) > 1 else relative[0]
-        X = program.maximize(goal, links + extra, solver, seconds, accuracy=1e-8)
+        X = program.maximize(goal, links + extra, solver, seconds, _ACCURACY)
 
         duals = np.array([finite_or_zero(link.dual_value, (p, p)) for link in links])
         f, polar = self._criterion.majorant(psd_roots(duals) @ self._whiten)
-        bound = program.bound(lifting.scaled(f.homogeneous())) / polar if polar > 0 else np.inf
-        return bound, lifting.basis @ X @ lifting.basis.T, f, polar
+        return program.result(X, program.bound(lifting.scaled(f.homogeneous()))), f, polar
 
     def _hypograph(self, s: int, score: Any) -> tuple[Any, list[Any]]:
         """A matrix that the whitened information must exceed for scenario `s` to reach `score`."""

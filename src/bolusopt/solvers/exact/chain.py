@@ -2,6 +2,10 @@
 
 Split each coupling 2 Q[s, t] into P[s, t] + P[t, s]. A step s of rank a has a steps before it and the rest
 after it, so its row of P can add no more than its a largest earlier entries and its largest later ones.
+See "l1 exactly" in docs/method.md.
+
+The tables are indexed [layer, rank, offset]. The step of rank r is at r + offset, and offsets never decrease along
+a chain. Without a partial step there is one layer.
 """
 
 from dataclasses import dataclass
@@ -10,6 +14,10 @@ import numpy as np
 
 from bolusopt.arrays import Array
 
+_AHEAD, _PARTIAL, _BEHIND = range(3)  # layers of the gains: a unit step before the partial one, it, and one after
+_WITHOUT, _WITH = range(2)  # layers of the best sums: whether the partial step is among the steps summed
+_LEAST_WEIGHT = 1e-12  # of the largest, so that two rows with nothing on the diagonal still split their coupling
+
 
 def shares(Q: Array) -> Array:
     """P with P + P' = 2Q, split in proportion to Q's diagonal.
@@ -17,7 +25,7 @@ def shares(Q: Array) -> Array:
     Each row then peaks on the diagonal, so every step wants the others packed around it, as they are in a
     boxcar of any delay. With the even split, every step would want them wherever Q is largest.
     """
-    weight = Q.diagonal() + 1e-12 * Q.diagonal().max() + np.finfo(float).tiny
+    weight = Q.diagonal() + _LEAST_WEIGHT * Q.diagonal().max() + np.finfo(float).tiny
     return 2 * Q * (weight[:, None] / (weight[:, None] + weight))
 
 
@@ -33,38 +41,59 @@ class Chain:
 
 def chain_bounds(P: Array, q: Array, whole: int, part: float) -> Chain:
     """Bounds on x'Px + 2q'x over inputs with exactly `whole` unit steps and, if `part` > 0, one of that size."""
-    n, ranks = len(P), whole + (part > 0)
-    # The step of rank r is at r + offset, and offsets never decrease along the chain.
-    rank = np.arange(ranks)[:, None]
-    step = rank + np.arange(n - ranks + 1)
-    earlier = np.tri(n, k=-1, dtype=bool)
-    left, right = _largest_sums(P, earlier, ranks), _largest_sums(P, earlier.T, ranks)
-    later = ranks - 1 - rank
-    before, after = left[step, rank], right[step, later]
-    own, diagonal = 2 * q[step], P.diagonal()[step]
-    unit = diagonal + own + before + after
+    gains = _gains(P, q, whole + (part > 0), part)
+    earlier = _best_prefixes(gains)
+    later = _best_prefixes(gains[::-1, ::-1, ::-1])[:, ::-1, ::-1]
+    # A chain that skips a step has the partial one on exactly one side of it.
+    skipping = (earlier[:, :, :-1] + later[::-1, :, 1:]).max(axis=0)
+    before, after = earlier[:, :-1], later[:, 1:]
+    through = gains.copy()
     if part:
-        # gains[0]: a unit step ahead of the partial one; [1]: the partial step; [2]: a unit step behind it.
-        gains = np.stack([unit, part * (unit - (1 - part) * diagonal), unit])
-        gains[0] -= (1 - part) * (after - right[step, np.maximum(later - 1, 0)])
-        gains[2] -= (1 - part) * (before - left[step, np.maximum(rank - 1, 0)])
+        through[_AHEAD] += before[_WITHOUT] + after[_WITH]
+        through[_PARTIAL] += before[_WITHOUT] + after[_WITHOUT]
+        through[_BEHIND] += before[_WITH] + after[_WITHOUT]
+        full = np.maximum(through[_AHEAD], through[_BEHIND])
+        partial = _by_step(through[_PARTIAL], len(P))
     else:
-        gains = unit[None]
+        through += before + after
+        full = through[0]
+        partial = np.full(len(P), -np.inf)
+    return Chain(_by_step(skipping, len(P)), _by_step(full, len(P)), partial, _best_chain(through, part))
 
-    ahead = _best_prefixes(gains)
-    behind = _best_prefixes(gains[::-1, ::-1, ::-1])[::-1, ::-1, ::-1]
-    through = gains + (ahead[[0, 0, 1], :-1] + behind[[0, 1, 1], 1:] if part else ahead[:, :-1] + behind[:, 1:])
-    skipping = (ahead[:, :, :-1] + behind[:, :, 1:]).max(axis=0)
 
-    x = np.zeros(n)
-    first, layers = 0, [0, 1] if part else [0]
-    for r in range(ranks):
-        layer = max(layers, key=lambda k: through[k, r, first:].max())
-        first += int(through[layer, r, first:].argmax())
-        x[r + first] = part if layer == 1 else 1.0
-        layers = [2] if layer else layers
-    partial = _by_step(through[1], n) if part else np.full(n, -np.inf)
-    return Chain(_by_step(skipping, n), _by_step(through[::2].max(axis=0), n), partial, x)
+def _gains(P: Array, q: Array, ranks: int, part: float) -> Array:
+    """The most that a step can add, given its layer and its rank."""
+    rank = np.arange(ranks)[:, None]
+    step = rank + np.arange(len(P) - ranks + 1)
+    following = ranks - 1 - rank
+    below_diagonal = np.tri(len(P), k=-1, dtype=bool)
+    left = _largest_sums(P, below_diagonal, ranks)
+    right = _largest_sums(P, below_diagonal.T, ranks)
+    before, after = left[step, rank], right[step, following]
+    diagonal = P.diagonal()[step]
+    unit = diagonal + 2 * q[step] + before + after
+    if not part:
+        return unit[None]
+    # The partial step takes the place of the least entry on its side of the row.
+    short = 1 - part
+    ahead = unit - short * (after - right[step, np.maximum(following - 1, 0)])
+    behind = unit - short * (before - left[step, np.maximum(rank - 1, 0)])
+    return np.stack([ahead, part * (unit - short * diagonal), behind])
+
+
+def _best_chain(through: Array, part: float) -> Array:
+    """The input that follows the best chain `through` each rank in turn."""
+    _, ranks, width = through.shape
+    x = np.zeros(ranks + width - 1)
+    offset = 0
+    layers = [_AHEAD, _PARTIAL] if part else [_AHEAD]
+    for rank in range(ranks):
+        layer = max(layers, key=lambda k: through[k, rank, offset:].max())
+        offset += int(through[layer, rank, offset:].argmax())
+        x[rank + offset] = part if layer == _PARTIAL else 1.0
+        if layer == _PARTIAL:
+            layers = [_BEHIND]
+    return x
 
 
 def _largest_sums(P: Array, allowed: np.ndarray, count: int) -> Array:
@@ -75,17 +104,16 @@ def _largest_sums(P: Array, allowed: np.ndarray, count: int) -> Array:
 
 
 def _best_prefixes(gains: Array) -> Array:
-    """[placed, r, offset]: the best sum over ranks below r with offsets up to `offset`.
-
-    `placed` is 1 once the partial step is among them; without a partial step it has only the value 0.
-    """
+    """[layer, r, offset]: the best sum over the ranks below r, with offsets up to `offset`."""
     layers, ranks, width = gains.shape
     best = np.zeros((min(layers, 2), ranks + 1, width))
-    best[1:, 0] = -np.inf
+    best[_WITH:, 0] = -np.inf
     for r in range(ranks):
-        np.maximum.accumulate(best[0, r] + gains[0, r], out=best[0, r + 1])
+        np.maximum.accumulate(best[_WITHOUT, r] + gains[_AHEAD, r], out=best[_WITHOUT, r + 1])
         if layers > 1:
-            np.maximum.accumulate(np.maximum(best[0, r] + gains[1, r], best[1, r] + gains[2, r]), out=best[1, r + 1])
+            placed_here = best[_WITHOUT, r] + gains[_PARTIAL, r]
+            placed_earlier = best[_WITH, r] + gains[_BEHIND, r]
+            np.maximum.accumulate(np.maximum(placed_here, placed_earlier), out=best[_WITH, r + 1])
     return best
 
 

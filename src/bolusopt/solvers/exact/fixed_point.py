@@ -8,9 +8,13 @@ from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.design import Design, relative_gap
 from bolusopt.solvers.region import Region, fill
+from bolusopt.solvers.rounding import sum_error
 from bolusopt.systems.quadratic import Quadratic
 
 _TARGET_GAP = 1e-7
+_SETTLED = 1e-14  # a relative change that is only rounding
+_BOUND_EVERY = 32  # steps, while the value still changes
+_PLAIN_STEPS = 40  # most problems converge within these, and only the rest may be cycling
 _FLOOR = 1e-60  # relative; the certificate divides by u, so no free entry may reach zero
 
 
@@ -31,17 +35,22 @@ def solve(f: Quadratic, region: Region, effort: Effort) -> Design:
     For any positive v, 2 x_s x_t <= x_s^2 v_t / v_s + x_t^2 v_s / v_t. Summed with the weights Q, q >= 0,
     f(x) <= sum_t lambda_t x_t^2 + q'v + q0 with lambda = (Qv + q) / v, whose maximum is a knapsack in x^2.
     """
-    lower, upper, energy = np.maximum(region.lower, 0), region.upper, region.l2**2
+    lower, upper = np.maximum(region.lower, 0), region.upper
     least, most = lower**2, upper**2
+    energy = min(region.l2, 2 * region.radius) ** 2
     spare = energy - least.sum()
     if most.sum() <= energy or spare <= 0:
         u = upper.copy() if spare > 0 else lower
-        return Design(u, f(u), f(u), "fixed-point")
+        value = f(u)
+        return Design(u, value, value + _margin(f, value - f.q0), "fixed-point")
 
-    sphere, closed = _Sphere(lower, upper, energy), upper == 0
+    sphere = _Sphere(lower, upper, energy)
+    closed = upper == 0
     u = best = sphere.along(upper / upper.max())
     scale = 1 / ((f.Q @ upper + f.q).max() or 1.0)
-    value, bound, previous, steps = -math.inf, math.inf, -math.inf, 0
+    value = previous = -math.inf
+    bound = math.inf
+    steps = 0
     while True:
         pull = f.Q.dot(u) + f.q
         rest = float(f.q.dot(u))
@@ -51,32 +60,44 @@ def solve(f: Quadratic, region: Region, effort: Effort) -> Design:
         steps += 1
         last = steps >= effort.nodes or effort.seconds_left <= 0
         # The value settles twice as fast as the bound, so the bound is not worth computing before it has.
-        if last or abs(reached - previous) <= 1e-14 * reached or steps % 32 == 0:
+        if last or abs(reached - previous) <= _SETTLED * reached or steps % _BOUND_EVERY == 0:
             prices = pull / (u + closed)
             bound = min(bound, float(prices.dot(least + fill(prices, most - least, spare))) + rest)
-            if last or relative_gap(value + f.q0, bound + f.q0) <= _TARGET_GAP or bound <= value * (1 + 1e-13):
+            if last or relative_gap(value + f.q0, bound + f.q0) <= _TARGET_GAP or bound <= value * (1 + 10 * _SETTLED):
                 break
         following = sphere.along(pull * scale)
         # An indefinite Q can make the iteration cycle. f is concave in u^2, where averaging ends a cycle.
-        u = following if steps < 40 and reached >= previous else np.sqrt((u**2 + following**2) / 2)
+        u = following if steps < _PLAIN_STEPS and reached >= previous else np.sqrt((u**2 + following**2) / 2)
         previous = reached
     u = np.minimum(np.maximum(best, lower), upper)
-    return Design(u, value + f.q0, bound * (1 + 1e-12) + f.q0, "fixed-point")
+    return Design(u, value + f.q0, bound + f.q0 + _margin(f, bound), "fixed-point")
+
+
+def _margin(f: Quadratic, total: float) -> float:
+    """For rounding. No term of the `total` is negative, so only q0 can cancel against it."""
+    return 4 * sum_error(f.size) * (total + abs(f.q0))
 
 
 class _Sphere:
     """The points clip(t * direction, lower, upper) whose squares sum to `energy`."""
 
     def __init__(self, lower: Array, upper: Array, energy: float) -> None:
-        self._lower, self._upper, self._energy = lower if lower.any() else None, upper, energy
-        self._free, self._room = np.ones(len(upper)), energy
+        self._lower = lower if lower.any() else None
+        self._upper = upper
+        self._energy = energy
+        self._free_all()
+
+    def _free_all(self) -> None:
+        """Guess that no entry is capped, which leaves all the energy as room for the free ones."""
+        self._free = np.ones(len(self._upper))
+        self._room = self._energy
 
     def along(self, direction: Array) -> Array:
         direction, caps = direction + _FLOOR, self._upper
         if self._lower is None:
             return self._capped(direction, caps)
         while True:
-            self._free, self._room = np.ones(len(caps)), self._energy  # a guess holds for one set of caps only
+            self._free_all()  # a guess holds for one set of caps only
             u = self._capped(direction, caps)
             low = (u < self._lower) & (self._lower < caps)
             if not low.any():
@@ -94,7 +115,7 @@ class _Sphere:
             free = direction * self._free
             u = np.minimum(direction * math.sqrt(self._room / (free.dot(free) or math.inf)), caps)
             previous, reached = reached, u.dot(u)
-            if reached >= self._energy * (1 - 1e-14) or reached <= previous:
+            if reached >= self._energy * (1 - _SETTLED) or reached <= previous:
                 return u
             self._free = (u < caps).astype(float)
             self._room = max(self._energy - (caps * caps).dot(1 - self._free), _FLOOR * self._energy)

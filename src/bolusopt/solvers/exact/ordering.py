@@ -8,17 +8,16 @@ from bolusopt.arrays import Array
 
 def envelope(Q: Array, size: int) -> Array:
     """M[a, b] = max {Q[s, t] : s >= a, t - s >= b - a} for a <= b < size, made symmetric. O(N^2)."""
-    n = len(Q)
-    by_lag = np.empty((n, size))
-    for s in range(n):
-        row = Q[s, s:]
-        by_lag[s, : len(row)] = row[:size]
+    by_lag = np.full((size, size), -np.inf)  # [s, t - s], where the last row and column stand for all later ones
+    for s in range(len(Q)):
+        row, into = Q[s, s:], by_lag[min(s, size - 1)]
+        near = min(len(row), size)
+        np.maximum(into[:near], row[:near], out=into[:near])
         if len(row) > size:
-            by_lag[s, -1] = row[size - 1 :].max()
-        else:
-            by_lag[s, len(row) :] = -np.inf
-    by_lag[size - 1] = by_lag[size - 1 :].max(axis=0)
-    by_lag = np.maximum.accumulate(np.maximum.accumulate(by_lag[size - 1 :: -1, ::-1], axis=0), axis=1)[::-1, ::-1]
+            into[-1] = max(into[-1], row[size:].max())
+    backward = by_lag[::-1, ::-1]
+    np.maximum.accumulate(backward, axis=0, out=backward)
+    np.maximum.accumulate(backward, axis=1, out=backward)
     # Read with a row length one short, entry (a, lag) lands at (a, a + lag).
     upper = np.triu(sliding_window_view(by_lag.ravel(), size)[:: max(size - 1, 1)][:size])
     return upper + np.triu(upper, 1).T

@@ -8,7 +8,7 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
-from bolusopt.solvers.criteria.relaxation import psd_roots
+from bolusopt.solvers.criteria.tangents import psd_roots
 from bolusopt.solvers.lowrank.constraints import quadratic_image
 from bolusopt.solvers.lowrank.cube import EPSILON, Cube
 from bolusopt.solvers.lowrank.form import Form, check_time

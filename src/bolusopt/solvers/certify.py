@@ -1,0 +1,89 @@
+"""Which relaxations run when the cheap methods leave a gap, and for how long.
+
+Every choice rests on an estimate of the work. Without a time limit none reads the clock, so the result is the
+same from run to run.
+"""
+
+import math
+
+from bolusopt.solvers.conic import backends, cost, sdp
+from bolusopt.solvers.cuts import splitting
+from bolusopt.solvers.design import PROVEN_GAP, Design
+from bolusopt.solvers.local.multistart import starting_points
+from bolusopt.solvers.request import Request
+from bolusopt.solvers.stages import Stages, low_rank_design
+from bolusopt.systems.quadratic import Quadratic
+
+GOAL_GAP = 0.05  # without a time limit, branching stops at this gap
+_PROMISING_GAP = 2e-3  # from the low-rank solution of the relaxation: an accurate one may then be a proof
+
+# Seconds here are estimates from the problem's size, and not readings of the clock.
+_CHEAP_CONIC_SECONDS = 0.5  # about 28 inputs: such a relaxation is solved accurately without more ado
+_MOST_CONIC_SECONDS = 12.0  # about 48 inputs with 16 scenarios
+_BRANCHING_SECONDS = 40.0
+_MOST_NODES = 150
+_FEWEST_NODES = 4  # fewer do not repay the root
+_FEWEST_CONIC_SOLVES = 20  # with time for fewer, quick nodes close more of the gap than accurate ones
+
+
+def from_nothing(request: Request) -> Design:
+    """For a problem that no cheap method suits. The relaxation comes first, and supplies the starts of the search."""
+    f = request.objective
+    if isinstance(f, Quadratic) and _conic_fits(request, _CHEAP_CONIC_SECONDS):
+        first, relaxed = sdp.solve(f, request.region, "rlt", request.solver, request.effort)
+        stages = Stages(request, first)
+        if (relaxed is None or relaxed.shortfall) and stages.open:
+            stages.low_rank()
+        return _finish(stages, request, solved_accurately=True)
+    stages = Stages(request, low_rank_design(request))
+    if stages.open and (request.timed or stages.gap > GOAL_GAP):
+        stages.search_from(starting_points(request.region, request.seed))
+    return _finish(stages, request, solved_accurately=False)
+
+
+def from_tangents(request: Request, first: Design) -> Design:
+    """For a criterion whose tangents left a gap."""
+    stages = Stages(request, first)
+    cheap = _conic_fits(request, _CHEAP_CONIC_SECONDS)
+    if not (cheap and stages.conic_root()) and stages.open:
+        stages.low_rank()
+    return _finish(stages, request, solved_accurately=cheap)
+
+
+def with_low_rank(request: Request, first: Design) -> Design:
+    stages = Stages(request, first)
+    if stages.open:
+        stages.low_rank()
+    return stages.design()
+
+
+def _finish(stages: Stages, request: Request, solved_accurately: bool) -> Design:
+    """An accurate solution of the relaxation where it may be a proof, and then branching."""
+    wanted = stages.gap <= _PROMISING_GAP or request.solver != "auto"
+    most = request.effort.seconds_left if request.timed else _MOST_CONIC_SECONDS
+    if stages.open and wanted and not solved_accurately and _conic_fits(request, most):
+        stages.conic_root()
+    precise = request.timed and _conic_fits(request, request.effort.seconds_left / _FEWEST_CONIC_SOLVES)
+    if precise or not request.timed:
+        _branch_quickly(stages, request, min(_BRANCHING_SECONDS, request.effort.seconds_left), _MOST_NODES, GOAL_GAP)
+    if precise and stages.open:
+        stages.branch_precisely()
+    if request.timed:
+        _branch_quickly(stages, request, request.effort.seconds_left, math.inf, PROVEN_GAP)
+    return stages.design()
+
+
+def _branch_quickly(stages: Stages, request: Request, seconds: float, most_nodes: float, gap: float) -> None:
+    nodes = seconds / splitting.node_seconds(request.objective, request.region)
+    if stages.open and stages.gap > gap and nodes >= _FEWEST_NODES and splitting.applies(request.region):
+        stages.branch_quickly(math.inf if request.timed else min(int(nodes), most_nodes), gap)
+
+
+def _conic_fits(request: Request, most_seconds: float) -> bool:
+    estimate = cost.estimate(request.objective, request.region)
+    solver = "clarabel" if request.solver == "auto" else request.solver  # of those that auto may take, the smallest
+    return (
+        request.objective.size <= backends.MAX_SIZE[solver]
+        and estimate.fits_in_memory(solver)
+        and estimate.seconds <= min(most_seconds, request.effort.seconds_left - cost.import_seconds())
+    )

@@ -1,0 +1,84 @@
+"""Bounds on a criterion from its tangents, each of which is a quadratic for the exact methods."""
+
+import math
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.solvers import coarse
+from bolusopt.solvers.branching import Effort, Incumbent
+from bolusopt.solvers.exact import fixed_point, vertices
+from bolusopt.solvers.region import Region
+from bolusopt.solvers.rounding import rounding_margin
+from bolusopt.systems.criteria import Criterion
+from bolusopt.systems.quadratic import Quadratic
+
+_SHARPNESS = 50  # a minimum is rounded off, so that a tangent weighs every scenario or eigenvalue near the least
+_ROUNDS = 30
+_ROUNDS_SECONDS = 60.0  # estimated, for all rounds together: a larger problem gets fewer
+_SHARES = 0.5 ** np.arange(1, 12)[:, None, None, None]  # of a new input in the mixture: the best of these is taken
+_SEARCH_ENTRIES = 400_000  # of Q, read in all the nodes of one tangent's search beyond the first few
+_FIRST_NODES = 5
+_FIXED_POINT_STEPS = 500
+_EIGENVALUE_SIZE = 1000  # inputs up to which the eigenvalues of Q take a fraction of a second
+
+
+def psd_roots(K: Array) -> Array:
+    """F with F'F the semidefinite part of each matrix in K, taken on a unit diagonal so that small rows survive."""
+    sizes = np.sqrt(np.maximum(K.diagonal(axis1=-2, axis2=-1), 0))[..., None, :]
+    divisors = np.where(sizes > 0, sizes, 1.0)
+    eigenvalues, vectors = np.linalg.eigh((K + K.swapaxes(-1, -2)) / 2 / divisors / divisors.swapaxes(-1, -2))
+    return np.sqrt(np.maximum(eigenvalues, 0))[..., None] * vectors.swapaxes(-1, -2) * sizes
+
+
+def tangent_roots(criterion: Criterion, information: Array) -> Array:
+    return psd_roots(criterion.tangent(information, _SHARPNESS)[1])
+
+
+def tangent_majorant(criterion: Criterion, information: Array) -> tuple[Quadratic, float]:
+    """(f, c) with criterion(u) <= f(u) / c for every u, nearly tight where the Fisher matrices are `information`."""
+    return criterion.majorant(tangent_roots(criterion, information))
+
+
+def majorant_seconds(criterion: Criterion) -> float:
+    """About how long it takes to form one quadratic, on one core."""
+    return 5e-11 * criterion.G.size * criterion.size + 2e-8 * criterion.size**2
+
+
+def mixture_bound(criterion: Criterion, region: Region, best: Incumbent, effort: Effort) -> float:
+    """The least bound from tangents, taken along Frank-Wolfe steps toward the best mixture of experiments."""
+    information = criterion.information(best.u)
+    seconds = majorant_seconds(criterion)
+    bound = math.inf
+    for _ in range(min(_ROUNDS, math.ceil(_ROUNDS_SECONDS / seconds))):
+        if bound <= best.cutoff or seconds > effort.seconds_left:
+            break
+        f, polar = tangent_majorant(criterion, information)
+        top, u = quadratic_bound(f, region, effort)
+        if polar > 0:
+            bound = min(bound, top / polar)
+        if region.contains(u):
+            best.offer(u)
+        mixtures = (1 - _SHARES) * information + _SHARES * criterion.information(u)
+        information = mixtures[criterion.tangent(mixtures, _SHARPNESS)[0].argmax()]
+    return bound
+
+
+def quadratic_bound(f: Quadratic, region: Region, effort: Effort) -> tuple[float, Array]:
+    """A bound on a convex f that needs no conic solver and a fixed amount of work, and an input at which f is large."""
+    region = region.simplified()
+    search_nodes = _FIRST_NODES + _SEARCH_ENTRIES // f.size**2
+    for method, nodes in ((vertices, search_nodes), (fixed_point, _FIXED_POINT_STEPS)):
+        if method.applies(f, region):
+            design = method.solve(f, region, Effort(effort.deadline, nodes))
+            return design.bound, design.u
+    bound = coarse.quadratic_bound(f, region)
+    direction = f.Q[f.Q.diagonal().argmax()]
+    if f.size <= _EIGENVALUE_SIZE:
+        eigenvalues, vectors = np.linalg.eigh(f.Q)
+        by_norm = eigenvalues[-1] * region.radius**2 + 2 * np.linalg.norm(f.q) * region.radius + f.q0
+        bound = min(bound, float(by_norm) + rounding_margin(f, region))
+        direction = vectors[:, -1]
+    far = direction * (region.radius / (np.linalg.norm(direction) or 1.0))
+    inputs = region.project(np.array([far, -far]))
+    return bound, inputs[f.slopes(inputs)[0].argmax()]

@@ -1,0 +1,101 @@
+"""Steps of one size: the ordering bound, and then a search with chain bounds."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.solvers.branching import Effort, Incumbent, best_first
+from bolusopt.solvers.exact.chain import chain_bounds, shares
+from bolusopt.solvers.exact.ordering import ordering_bounds
+from bolusopt.solvers.exact.steps import EMPTY, FREE, FULL, MAX_SEARCH_SIZE, PARTIAL, States, Steps, node_seconds
+from bolusopt.solvers.region import SLACK
+
+_MAX_ORDERING_SIZE = 6000  # full steps. The bound holds four matrices of this order: 1.2 GB.
+
+
+class _Node(NamedTuple):
+    """The free steps have yet to take `whole` unit steps, and one of the size `part` unless that is 0."""
+
+    states: States
+    whole: int
+    part: float
+
+
+def search(steps: Steps, best: Incumbent, effort: Effort) -> tuple[float, int]:
+    """A bound, infinite if the problem is too large for any, and the number of nodes opened."""
+    size = len(steps.q)
+    whole = int(steps.budget * (1 + SLACK / 2))
+    part = steps.budget - whole if steps.budget - whole > SLACK * steps.budget else 0.0
+    if whole > _MAX_ORDERING_SIZE:
+        return math.inf, 0
+    roots = _roots(steps, whole, part)
+    bound = max(best.cutoff, *(bound for bound, _ in roots))
+    if bound == best.cutoff or size > MAX_SEARCH_SIZE or node_seconds(size) > effort.seconds_left:
+        return bound, 0
+    return best_first(roots, _Splitter(steps, best, part).split, best, effort)
+
+
+def _roots(steps: Steps, whole: int, part: float) -> list[tuple[float, _Node]]:
+    by_count, spent = ordering_bounds(steps.Q, steps.q, whole, part)
+    start = np.full(len(steps.q), FREE, dtype=np.int8)
+    roots = [(spent + steps.q0, _Node(start, whole, part))]
+    if steps.Q.min() < 0 or steps.q.min() < 0:  # only then can it pay to leave budget unspent
+        roots += [(by_count[j] + steps.q0, _Node(start, j, 0.0)) for j in range(1, whole + (part > 0))]
+    return roots
+
+
+class _Splitter:
+    def __init__(self, steps: Steps, best: Incumbent, part: float) -> None:
+        self._steps = steps
+        self._best = best
+        self._shares = shares(steps.Q)
+        self._amounts = np.zeros(4)  # by state
+        self._amounts[[FULL, PARTIAL]] = 1.0, part
+
+    def split(self, node: _Node) -> Iterator[tuple[float, _Node]]:
+        free = np.flatnonzero(node.states == FREE)
+        x = self._amounts[node.states]
+        if not (node.whole or node.part):
+            self._best.offer(x)
+            return
+        constant, q = self._steps.given(x, free)
+        chain = chain_bounds(self._shares[np.ix_(free, free)], q, node.whole, node.part)
+        x[free] = chain.x
+        if x.sum() <= self._steps.budget * (1 + SLACK):
+            self._best.offer(x)
+        bounds = np.stack([chain.empty, chain.full, chain.partial]) + constant
+        for bound, among_free, states in _decisions(bounds, self._best.cutoff, chain.x):
+            child = _decided(node, free[among_free], states)
+            if child is not None:
+                yield bound, child
+
+
+def _decisions(bounds: Array, cutoff: float, chain: Array) -> list[tuple[float, np.ndarray, States]]:
+    """(bound, steps, their states) for each child, from `bounds` (3, free) with each step empty, full or partial.
+
+    Every step that has one choice left is settled. Only if there is none does the search branch: on the step of
+    the best `chain` whose loss costs most, so that one child ends soon.
+    """
+    alive = bounds > cutoff
+    choices = alive.sum(axis=0)
+    if not choices.all():
+        return []
+    settled = np.flatnonzero(choices == 1)
+    if len(settled):
+        return [(bounds.max(), settled, alive[:, settled].argmax(axis=0) + EMPTY)]
+    at = np.where(chain > 0, bounds[0], np.inf).argmin()
+    return [(bounds[k, at], np.array([at]), np.array([k + EMPTY])) for k in np.flatnonzero(alive[:, at])]
+
+
+def _decided(node: _Node, steps: np.ndarray, chosen: States) -> _Node | None:
+    """`node` with `steps` in the states `chosen`, or None if the rest could then not take what is left."""
+    states = node.states.copy()
+    states[steps] = chosen
+    whole = node.whole - int(np.count_nonzero(chosen == FULL))
+    partials = (node.part > 0) - np.count_nonzero(chosen == PARTIAL)
+    if whole < 0 or partials < 0 or whole + partials > np.count_nonzero(states == FREE):
+        return None
+    return _Node(states, whole, node.part if partials else 0.0)

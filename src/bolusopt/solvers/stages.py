@@ -1,0 +1,122 @@
+"""The best input and the best bound so far, and the relaxations that improve them."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from bolusopt.arrays import Array
+from bolusopt.errors import SolverError
+from bolusopt.solvers.branching import Effort, Incumbent
+from bolusopt.solvers.conic.runner import Runner
+from bolusopt.solvers.cuts import splitting
+from bolusopt.solvers.cuts.conic_nodes import ConicNodes
+from bolusopt.solvers.cuts.tree import Tree
+from bolusopt.solvers.design import PROVEN_GAP, Design, relative_gap
+from bolusopt.solvers.local.ascent import NoFeasibleInputError
+from bolusopt.solvers.local.multistart import improve
+from bolusopt.solvers.lowrank.solve import relax
+from bolusopt.solvers.request import Request
+from bolusopt.solvers.rounding import largest_terms
+from bolusopt.systems.quadratic import Quadratic
+
+_LOW_RANK_SHARE = 0.6  # of the time. The rest is for local search from its roundings.
+_TREE_BYTES = 1_000_000_000  # for the open nodes
+
+
+def low_rank_design(request: Request) -> Design:
+    objective, region, effort = request.objective, request.region, request.effort
+    relaxed = relax(objective, region, effort.share(_LOW_RANK_SHARE), request.seed, thorough=request.timed)
+    u = improve(objective, region, relaxed.starts, effort)
+    return Design(u, objective(u), relaxed.bound, "low-rank")
+
+
+class Stages:
+    """Carries on from a `first` design. No stage makes the value or the bound worse."""
+
+    def __init__(self, request: Request, first: Design) -> None:
+        self._request = request
+        self._objective = request.objective
+        self._region = request.region
+        self._effort = request.effort
+        self._best = Incumbent(request.objective, first.u, PROVEN_GAP / 2)
+        self._bound = first.bound
+        self._method = first.method
+        self._nodes = first.nodes
+        self._solver = first.solver
+        self._notes = first.notes
+        self._runner: Runner | None = None
+        self._conic_tree: Tree | None = None
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self._best.value, self._bound)
+
+    @property
+    def open(self) -> bool:
+        """Whether there is a gap to close, and time to do it in."""
+        if self.gap <= PROVEN_GAP or self._effort.seconds_left <= 0:
+            return False
+        if isinstance(self._objective, Quadratic):
+            # A relative gap never closes on an optimum of 0.
+            size = max(abs(self._best.value), abs(self._bound))
+            return size > PROVEN_GAP * largest_terms(self._objective, self._region)
+        return True
+
+    def design(self) -> Design:
+        notes = dict.fromkeys([*self._notes, *(self._runner.notes if self._runner else ())])
+        best = self._best
+        return Design(best.u, best.value, self._bound, self._method, self._solver, self._nodes, tuple(notes))
+
+    def search_from(self, starts: Array) -> None:
+        with suppress(NoFeasibleInputError):  # none near these starts, and the best input stands
+            self._best.offer(improve(self._objective, self._region, starts, self._effort))
+
+    def low_rank(self) -> None:
+        effort = self._effort.share(_LOW_RANK_SHARE)
+        relaxed = relax(
+            self._objective, self._region, effort, self._request.seed, self._best.value, self._request.timed
+        )
+        self._tighten(relaxed.bound, "low-rank")
+        if self.gap > PROVEN_GAP:
+            self.search_from(relaxed.starts)
+
+    def conic_root(self) -> bool:
+        """The RLT relaxation by a conic solver. Returns whether that gave a bound."""
+        if self._conic_tree is None:
+            try:
+                # SCS needs far longer than an interior-point method on these relaxations.
+                self._runner = Runner(self._request.solver, fallback="clarabel")
+            except SolverError as error:
+                if self._request.solver != "auto":
+                    raise
+                self._notes += (str(error),)
+                return False
+            nodes = ConicNodes(self._objective, self._region, self._best.u, self._runner, self._effort)
+            self._conic_tree = Tree(self._objective, self._region, self._best, nodes, self._effort)
+            if self._conic_tree.root_bound < math.inf:
+                self._solver = self._runner.solver
+            self._tighten(self._conic_tree.root_bound, "rlt")
+        return self._conic_tree.root_bound < math.inf
+
+    def branch_precisely(self) -> None:
+        if self.conic_root() and self._conic_tree:
+            self._branch(self._conic_tree, self._effort)
+
+    def branch_quickly(self, nodes: float, gap: float) -> None:
+        """Until the bound is within `gap`, or `nodes` have been opened."""
+        effort = replace(self._effort, nodes=min(nodes, _TREE_BYTES // splitting.node_bytes(self._region)), gap=gap)
+        solve = splitting.Splitting(self._objective, self._region, self._best, effort)
+        tree = Tree(self._objective, self._region, self._best, solve, effort)
+        self._tighten(tree.root_bound, "rlt")
+        self._branch(tree, effort)
+
+    def _branch(self, tree: Tree, effort: Effort) -> None:
+        if self.open:
+            bound, nodes = tree.search(self._bound, effort)
+            self._nodes += nodes
+            self._tighten(bound, "rlt-branching")
+
+    def _tighten(self, bound: float, method: str) -> None:
+        if bound < self._bound:
+            self._bound = bound
+            self._method = method
