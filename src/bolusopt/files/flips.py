@@ -1,71 +1,18 @@
-"""Flip angle schedules, and the checks that keep degrees and radians apart."""
+"""A file of flip angles, and the checks that keep degrees and radians apart."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from bolusopt.arrays import Array, as_array
+from bolusopt.arrays import Array
 from bolusopt.errors import InputError
-from bolusopt.files.matlab import is_matlab, read_matlab
-from bolusopt.files.table import Layout, read_table
-from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
-
-MATLAB_NAMES = ("flips", "flips_pyr", "flips_lac")
-_UNITS = ("_deg", "_rad", "")
-
-# By column. A header that is only a metabolite's name means its flip angle in a schedule, its signal in curves.
-FLIP_HEADERS = {
-    f"flip_{name}{unit}": [
-        f"{words}{unit}"
-        for short in (name, name[:3])
-        for word in ("flip", "flips", "flip_angle", *([""] if unit else []))
-        for words in (f"{word}_{short}", f"{short}_{word}")
-    ]
-    for name in ALWAYS_ACQUIRED
-    for unit in _UNITS
-} | {f"flip{unit}": [f"flip{unit}", f"flips{unit}", f"flip_angle{unit}"] for unit in _UNITS}
-# The columns of pyruvate's and lactate's angles, in order of preference, and the unit that each pair states.
-_FLIP_SETS = {
-    (f"{pyruvate}{unit}", f"{lactate}{unit}"): unit.lstrip("_")
-    for pyruvate, lactate in (("flip_pyruvate", "flip_lactate"), ("flip", "flip"))
-    for unit in _UNITS
-}
-_LAYOUT = Layout(
-    FLIP_HEADERS | {name: [name, name[:3]] for name in ALWAYS_ACQUIRED},
-    [*_FLIP_SETS, ALWAYS_ACQUIRED],
-    "the columns pyruvate and lactate, or one column flip",
-)
-
-
-def paired(pyruvate: Array, lactate: Array, where: str) -> Array:
-    """The schedule (frames, 2) from a number or a list for each metabolite, or (2) from two numbers."""
-    if pyruvate.ndim and lactate.ndim and len(pyruvate) != len(lactate):
-        raise InputError(f"{where} has {len(pyruvate)} angles for pyruvate but {len(lactate)} for lactate.")
-    return np.stack(np.broadcast_arrays(pyruvate, lactate), axis=-1)
-
-
-def table_flips(columns: Mapping[str, Array]) -> tuple[Array, str] | None:
-    """The schedule (frames, 2) in a table's flip columns, and the unit that their headers state, if any."""
-    for pair, unit in _FLIP_SETS.items():
-        if columns.keys() >= set(pair):
-            return np.column_stack([columns[name] for name in pair]), unit
-    return None
-
-
-def matlab_flips(variables: Mapping[str, np.ndarray], path: Path) -> Array | None:
-    """The schedule (frames, 2) among a MATLAB file's variables, or (2) if it is constant."""
-    if "flips_pyr" in variables and "flips_lac" in variables:
-        pyruvate, lactate = (as_array(f"{path}: {name}", variables[name], (), ("frames",)) for name in MATLAB_NAMES[1:])
-        return paired(pyruvate, lactate, str(path))
-    if "flips" not in variables:
-        return None
-    flips = as_array(f"{path}: flips", variables["flips"], (), ("frames",), (2, "frames"), ("frames", 2))
-    if flips.shape == (2, 2) and flips[0, 1] != flips[1, 0]:
-        raise InputError(f"{path}: flips is 2 by 2, so its orientation is unclear. Save flips_pyr and flips_lac.")
-    if flips.shape == (2,) or (flips.ndim == 2 and flips.shape[1] == 2):
-        return flips
-    return flips.T if flips.ndim == 2 else np.stack([flips, flips], axis=-1)
+from bolusopt.files.contents_file import read_contents, warn_of_unused
+from bolusopt.files.fields.contents import Contents, Field, Unclear, naming
+from bolusopt.files.fields.labels import COUNTERS, TIMES, Label
+from bolusopt.files.schedule import Schedule, common_length, flip_fields, named_flip_fields, read_schedule
+from bolusopt.files.tables.heading import Layout
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, METABOLITES
 
 
 def read_flips(path: Path, unit: str, variable: str | None = None) -> dict[str, Array]:
@@ -73,18 +20,56 @@ def read_flips(path: Path, unit: str, variable: str | None = None) -> dict[str, 
 
     `variable` names the MATLAB variable or the column that holds them.
     """
-    if is_matlab(path):
-        variables = read_matlab(path, [variable.lower()] if variable else MATLAB_NAMES)
-        flips = matlab_flips(dict(zip(["flips"], variables.values(), strict=False)) if variable else variables, path)
-        if flips is None:
-            raise InputError(f"{path} has no {variable or 'flips, nor flips_pyr and flips_lac'}.")
-    else:
-        named = Layout({"flip": [variable]}, [("flip",)], f"the column {variable}") if variable else None
-        columns = read_table(path, named or _LAYOUT).values
-        flips, stated = table_flips(columns) or (np.column_stack([columns[name] for name in ALWAYS_ACQUIRED]), "")
-        if stated not in ("", unit):
-            raise InputError(f"{path}: the header says {stated}, but the protocol has flip_{unit}. Use flip_{stated}.")
-    return {name: flips[..., index] for index, name in enumerate(ALWAYS_ACQUIRED)}
+    layout = Layout({"flip", "signal", "time", *COUNTERS}, _suffices, [variable] if variable else [])
+    contents = read_contents(path, layout)
+    with naming(path):
+        try:
+            schedule = _schedule(contents, variable)
+        except Unclear as error:
+            raise InputError(f"{error} {contents.listing()} {_advice(contents, error, path, unit)}") from None
+        common_length(schedule.angles)
+        if schedule.unit and (stated := schedule.unit.name) != unit:
+            raise InputError(f"the header says {stated}, but the protocol has flip_{unit}. Use flip_{stated}.")
+    warn_of_unused(contents, "the flip schedule")
+    return {name: schedule.angles[name] for name in METABOLITES if name in schedule.angles}
+
+
+def _suffices(labels: Sequence[Label]) -> bool:
+    metabolites = {label.metabolite for label in labels}
+    return any(label.quantity == "flip" for label in labels) or metabolites >= set(ALWAYS_ACQUIRED)
+
+
+def _schedule(contents: Contents, variable: str | None) -> Schedule:
+    fields = named_flip_fields(contents, variable) if variable else _unnamed_fields(contents)
+    schedule = read_schedule(contents, fields)
+    if lacking := [name for name in ALWAYS_ACQUIRED if name not in schedule.angles]:
+        raise Unclear(f"no flip angles were found for {' or '.join(lacking)}.")
+    if not variable:
+        contents.refuse_doubtful(["flip"])
+    for field in contents.left({"time", "start", *COUNTERS}) if contents.is_table else []:
+        if field.label.exact and field.numeric and not field.rises():
+            raise InputError(f"the rows are not in the order of {field.name}. Sort them.")
+    return schedule
+
+
+def _unnamed_fields(contents: Contents) -> list[Field]:
+    """A column that is only a metabolite's name is its flip angle, unless the table is one of curves."""
+    fields = flip_fields(contents)
+    bare = [field for field in contents.left(["signal"]) if field.label.metabolite and not field.label.words]
+    if contents.is_table and not (fields and {field.label.metabolite for field in bare} >= set(ALWAYS_ACQUIRED)):
+        fields += [field.relabelled(quantity="flip") for field in bare]
+    numeric = [field for field in contents.left() if field.numeric and field.label.quantity not in TIMES]
+    if not fields and not contents.is_table and len(numeric) == 1:
+        return [numeric[0].relabelled(quantity="flip", exact=False)]
+    return fields
+
+
+def _advice(contents: Contents, error: Unclear, path: Path, unit: str) -> str:
+    numeric = [field for field in contents.fields if field.numeric and field.label.quantity not in TIMES | COUNTERS]
+    likeliest = max(numeric, key=lambda field: (field.label.quantity == "flip", bool(field.lengths)), default=None)
+    name = error.remedy.get("use", {}).get("flips", likeliest.name if likeliest else "NAME")
+    usual = "the columns pyruvate and lactate, or one column flip" if contents.is_table else "flips_pyr and flips_lac"
+    return f"Save {usual}, or name the one to read: flip_{unit}: {{file: {path.name}, variable: {name!r}}}"
 
 
 def in_degrees(flips: Array, unit: str, where: str, switch: str) -> Array:

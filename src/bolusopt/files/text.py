@@ -14,6 +14,10 @@ _MARKS = (
 _PLAIN = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2009: " ", 0x2212: "-"}
 
 
+class NotText(InputError):
+    """A binary file, where text was expected."""
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
@@ -39,5 +43,5 @@ def decode(data: bytes, path: Path) -> str:
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\0")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file.")
+        raise NotText(f"{path} is not a text file.")
     return text.translate(_PLAIN).replace("\r\n", "\n").replace("\r", "\n")

@@ -13,6 +13,7 @@ from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, LACTATE, METABOLITES
 MIN_FRAMES, MAX_FRAMES = 8, 500
 MAX_PULSES = 1024  # in one frame: a 32 by 32 grid of phase encodes
 MAX_STEP_S = 60.0  # the magnetization is gone after a few such steps, so a longer one is a mistake of units
+_LONGEST_GAP_S = 600.0  # between two frames
 _SAME_STEP = 0.1  # steps within this share of each other differ only by the rounding of the saved times
 
 
@@ -124,6 +125,9 @@ def _times(times_s: ArrayLike, frames: int) -> Array:
         raise InputError(f"the times must be increasing, but {times[at]:g} s is followed by {times[at + 1]:g} s.")
     if (usual := usual_step(times)) > MAX_STEP_S:
         raise InputError(f"the frames are {usual:g} s apart, past the limit of {MAX_STEP_S:g} s. Are the times in ms?")
+    if steps.max() > _LONGEST_GAP_S:
+        at = int(steps.argmax())
+        raise InputError(f"{times[at]:g} s is followed by {times[at + 1]:g} s, too late to be the same scan.")
     return times
 
 
@@ -148,21 +152,3 @@ def _pulses(pulses_per_frame: int | None, rows: int, frames: int) -> int:
     if rows not in (frames, frames * pulses):
         raise InputError(f"{rows} flip angles for {frames} frames make {rows // frames} pulses a frame, not {pulses}.")
     return pulses
-
-
-def average_images(images: np.ndarray, mask: np.ndarray | None, threshold: float) -> tuple[Array, list[str]]:
-    """The mean curves (frames, 2) of `images` (voxels, frames, 2), and what was done to get them."""
-    notes = []
-    if np.iscomplexobj(images):
-        # Each voxel and metabolite has one phase. Taking magnitudes instead would turn noise into signal.
-        turned = (images * np.exp(-0.5j * np.angle((images**2).sum(axis=1, keepdims=True)))).real
-        images = turned * np.where(turned.sum(axis=1, keepdims=True) < 0, -1, 1)
-        notes.append("The complex signals were turned onto the real axis, by one phase per voxel and metabolite.")
-    if len(images) == 1:
-        return images[0], notes
-    how = "of the mask"
-    if mask is None:
-        lactate = np.abs(images[..., 1].sum(axis=1))
-        mask = (lactate > threshold * lactate.max()) | (lactate == lactate.max())
-        how = f"whose summed lactate exceeds {threshold:.0%} of the largest"
-    return images[mask].mean(axis=0), [*notes, f"The curves are the mean over the {mask.sum()} voxels {how}."]

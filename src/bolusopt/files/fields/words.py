@@ -1,0 +1,87 @@
+"""The words in the name of a column or variable."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from bolusopt.files.fields.units import UNIT_WORDS
+
+_VOCABULARY = {
+    "time": "time times t elapsed timestamp clock zeit temps tiempo",
+    "start": "start starts begin from onset",
+    "end": "end ends stop stops until to finish",
+    "duration": "duration durations dur dauer",
+    "tr": "tr dt",
+    "step": "step steps",
+    "frame": "frame frames scan dynamic dyn nt",
+    "index": "index idx number num no nr n row point points phase segment",
+    "repetition": "repetition rep",
+    "rate": "rate rates flow speed",
+    "volume": "volume volumes vol volumen",
+    "total": "total cumulative cum accumulated",
+    "delivered": "delivered infused dispensed injected",
+    "flip": "flip flips fa angle angles tip",
+    "relative": "relative rel scale factor",
+    "profile": "profile",
+    "position": "position pos",
+    "signal": "signal signals sig mean avg average area areas peak peaks height integral intensity amplitude amp "
+    "magnitude mag abs img image images",
+    "spectra": "spectra spectrum fid fids kspace ppm",
+    "pyruvate": "pyruvate pyr pyruvat piruvato",
+    "lactate": "lactate lac lact lactat laktat lactato",
+    "bicarbonate": "bicarbonate bic bicarb bicarbonat",
+    "alanine": "alanine ala alanin",
+    # These change nothing in what a name means.
+    "filler": "of in at per since after the value values data unit units axis vec vector pump infusion injection inj "
+    "acq acquisition nominal rf excitation schedule hp hyperpolarized",
+    # A name with one of these is about something else, whatever its other words and its unit.
+    "other": "std stdev sd sem se err error var variance noise snr bias fit fitted model residual ratio auc freq "
+    "frequency hz shift linewidth hydrate hyd urea temperature temp celsius pressure diameter syringe heart resp "
+    "respiration echo te weight",
+}
+KINDS = {word: kind for kind, listed in _VOCABULARY.items() for word in listed.split()}
+_KNOWN = KINDS.keys() | UNIT_WORDS.keys()
+_LONGEST_COMPOUND = 40  # letters; no header runs more words together
+
+_REWRITES = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in (
+        (r"(?<![a-z])(h+:)?(m+|min):(s+|sec)(\.[s0f]+)?(?![a-z])|(?<![a-z])(hh_)?mm_ss", " mmss "),
+        (r"(?<![a-z])h+:(m+|min)(?![a-z])", " hhmm "),
+        (r"H_?(13)?CO_?3", " bicarbonate "),
+        (r"(\d(,\d)?[-_ ]?)?13[-_ ]?C\d?|(?<![a-z])C[-_ ]?13", " "),  # the isotope, as in [1-13C]pyruvate
+        (r"\u00b0 ?C\b|\bdeg ?C\b|[(\[][CK][)\]]", " celsius "),
+        (r"(?<=[snh])\^?[-\u2212]1\b", ""),  # as in mL min-1
+        (r"(?<![a-z])a\. ?u\b", " au "),
+        (r"(?<=\S) ?[(\[]%[)\]]", " percent "),
+        ("\u03bc", "u"),
+        ("\u00b0", " deg "),
+    )
+]
+
+
+def words_of(name: str) -> list[str]:
+    """The words and numbers of `name` in lower case, however they are joined."""
+    text = unicodedata.normalize("NFKC", name.replace("\u00ba", "\u00b0"))
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    words: list[str] = []
+    for run in re.findall(r"[^\W\d_]+|\d+", text):
+        parts = [run] if _compound(run.casefold()) else re.split(r"(?<=[a-z])(?=[A-Z])", run)
+        for part in map(str.casefold, parts):
+            words += _compound(part) or [part]
+    return words
+
+
+@lru_cache(maxsize=4096)
+def _compound(letters: str) -> tuple[str, ...]:
+    """The known words that `letters` run together, or none. Of single letters, a first t or n and a last s count."""
+    if letters in _KNOWN:
+        return (letters,)
+    if len(letters) > _LONGEST_COMPOUND:
+        return ()
+    for cut in range(len(letters) - 1, 0, -1):
+        first, rest = letters[:cut], letters[cut:]
+        if first in _KNOWN and (cut > 1 or first in "tn") and (len(rest) > 1 or rest == "s") and _compound(rest):
+            return (first, *_compound(rest))
+    return ()

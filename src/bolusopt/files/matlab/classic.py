@@ -1,0 +1,120 @@
+"""MATLAB files up to version 7, through SciPy."""
+
+import io
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.io import matlab
+from scipy.sparse import issparse
+
+from bolusopt.files.matlab.nodes import (
+    EMPTY,
+    MAX_DEPTH,
+    MAX_ELEMENTS,
+    MAX_NUMBERS,
+    OBJECT,
+    TOO_NESTED,
+    Node,
+    Numbers,
+    StructArray,
+    Unreadable,
+    text_or_rows,
+)
+
+# The layout of version 5: a header, then for each variable a tag of (type, bytes) and its data.
+_HEADER, _TAG = 128, 8
+_COMPRESSED, _SPARSE = 15, 5  # a type of tag, and a class of array
+_CLASS_AT = 2 * _TAG  # where the flags of an array start, with its class in their lowest byte
+_CONTAINERS = ("struct", "cell", "char")
+_OBJECTS = ("object", "function", "opaque", "unknown")
+
+
+def classic_variables(data: bytes) -> Iterator[tuple[str, Node]]:
+    if matlab.matfile_version(io.BytesIO(data))[0] == 0:
+        variables = _quietly(matlab.loadmat, data)
+        yield from ((name, _node(value, 0)) for name, value in variables.items() if not name.startswith("__"))
+        return
+    # One file for each variable, so that one which SciPy cannot read does not hide the others.
+    for name, stream in matlab.varmats_from_mat(io.BytesIO(data)):
+        if name == "None":  # SciPy's name for any object
+            yield "an object", OBJECT
+        elif name and not name.startswith("__"):
+            yield name, _variable(name, stream.getvalue())
+
+
+def _quietly(read: Any, data: bytes) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # what SciPy warns of, it also returns in place of the variable
+        return read(io.BytesIO(data))
+
+
+def _variable(name: str, data: bytes) -> Node:
+    try:
+        ((_, shape, kind),) = _quietly(matlab.whosmat, data)
+        if kind in _OBJECTS:
+            return OBJECT
+        if kind not in _CONTAINERS:
+            return Numbers(shape, partial(_array, name, data, kind)) if all(shape) else EMPTY
+        if _tag(_unpacked(data, _TAG), data)[1] > 8 * MAX_NUMBERS:
+            return Unreadable(f"it holds more than the limit of {MAX_NUMBERS:,} numbers")
+        return _node(_quietly(matlab.loadmat, data)[name], 0)
+    except Exception as error:  # it is reported if this variable is needed
+        return Unreadable(f"it is damaged ({error})")
+
+
+def _array(name: str, data: bytes, kind: str) -> np.ndarray:
+    try:
+        value = _quietly(matlab.loadmat, data)[name]
+    except (ValueError, TypeError):
+        if kind != "logical":
+            raise
+        value = _quietly(matlab.loadmat, _marked_sparse(data))[name]
+    return value.toarray() if issparse(value) else value
+
+
+def _marked_sparse(data: bytes) -> bytes:
+    """Octave saves a sparse logical array under the class of a full one."""
+    element = bytearray(_unpacked(data, 8 * MAX_NUMBERS))
+    element[_CLASS_AT + (0 if _order(data) == "<" else 3)] = _SPARSE
+    return data[:_HEADER] + element
+
+
+def _order(data: bytes) -> str:
+    return "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
+
+
+def _tag(element: bytes, data: bytes) -> tuple[int, ...]:
+    return struct.unpack(f"{_order(data)}II", element[:_TAG])
+
+
+def _unpacked(data: bytes, most: int) -> bytes:
+    """The first `most` bytes of the one variable in `data`, from its tag on."""
+    element = data[_HEADER:]
+    if _tag(element, data)[0] == _COMPRESSED:
+        return zlib.decompressobj().decompress(element[_TAG:], most)
+    return element[:most]
+
+
+def _node(value: Any, depth: int) -> Node:
+    if issparse(value):
+        return Numbers(value.shape, value.toarray)
+    if type(value) is not np.ndarray:  # SciPy gives objects and functions as subclasses
+        return OBJECT
+    if not value.size:
+        return EMPTY
+    if value.dtype.kind in "biufc":
+        return Numbers(value.shape, value.view)
+    if value.dtype.kind == "U":
+        return text_or_rows(value.ravel().tolist())
+    if depth == MAX_DEPTH or value.size > MAX_ELEMENTS:
+        return TOO_NESTED
+    elements = value.ravel(order="F")
+    if value.dtype.names is None:
+        return [_node(element, depth + 1) for element in elements]
+    structs = [{name: _node(element[name], depth + 1) for name in value.dtype.names} for element in elements]
+    return structs[0] if len(structs) == 1 else StructArray(structs)

@@ -1,0 +1,95 @@
+"""MATLAB files of version 7.3, which are HDF5 files with the axes of every array reversed."""
+
+import io
+import itertools
+from collections.abc import Iterator
+from functools import partial
+
+import h5py
+import numpy as np
+from scipy.sparse import csc_array
+
+from bolusopt.files.matlab.nodes import (
+    EMPTY,
+    MAX_DEPTH,
+    MAX_ELEMENTS,
+    OBJECT,
+    TOO_NESTED,
+    Node,
+    Numbers,
+    StructArray,
+    Unreadable,
+    text_or_rows,
+)
+
+_MAX_NODES = 20_000  # in one variable: references can share their targets, so depth alone does not bound the work
+_MAX_CHARACTERS = 100_000
+
+
+def hdf5_variables(data: bytes) -> Iterator[tuple[str, Node]]:
+    """The file is in memory, and stays open for as long as one of its arrays may still be loaded."""
+    for name, item in _members(h5py.File(io.BytesIO(data), "r")).items():
+        try:
+            yield name, _node(item, 0, itertools.count())
+        except Exception as error:  # it is reported if this variable is needed
+            yield name, Unreadable(f"it is damaged ({error})")
+
+
+def _members(group: h5py.Group) -> dict[str, h5py.HLObject]:
+    """Without MATLAB's own groups, such as #refs#, and without links to elsewhere."""
+    names = [name for name in group if not name.startswith("#")]
+    return {name: group[name] for name in names if isinstance(group.get(name, getlink=True), h5py.HardLink)}
+
+
+def _class(item: h5py.HLObject) -> str:
+    kind = item.attrs.get("MATLAB_class", "")
+    return kind.decode() if isinstance(kind, bytes) else str(kind)
+
+
+def _node(item: h5py.HLObject, depth: int, visits: Iterator[int]) -> Node:
+    if depth > MAX_DEPTH or next(visits) > _MAX_NODES:
+        return TOO_NESTED
+    if "MATLAB_object_decode" in item.attrs:
+        return OBJECT
+    if "MATLAB_sparse" in item.attrs:
+        return Numbers((int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1), partial(_sparse, item))
+    if isinstance(item, h5py.Group):
+        return _struct(item, depth, visits)
+    if item.attrs.get("MATLAB_empty") or not item.size:
+        return EMPTY
+    if item.external or item.is_virtual:
+        return Unreadable("its numbers are in another file")
+    if h5py.check_ref_dtype(item.dtype):
+        if item.size > MAX_ELEMENTS:
+            return TOO_NESTED
+        return [_node(item.file[reference], depth + 1, visits) for reference in np.ravel(item[()])]
+    if _class(item) == "char" and item.size <= _MAX_CHARACTERS:
+        return text_or_rows(["".join(map(chr, row)) for row in np.atleast_2d(item[()].T)])
+    if _class(item) != "char" and (item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")):
+        return Numbers(item.shape[::-1] or (1, 1), partial(_dense, item))
+    return Unreadable("it is not an array of numbers")
+
+
+def _struct(group: h5py.Group, depth: int, visits: Iterator[int]) -> Node:
+    """In a struct array, each field is a list of references that has no class of its own."""
+    members = _members(group)
+    fields = {name: _node(item, depth + 1, visits) for name, item in members.items()}
+    lists = [node for name, node in fields.items() if isinstance(node, list) and not _class(members[name])]
+    if not lists or len(lists) < len(fields):
+        return fields
+    return StructArray([dict(zip(fields, values, strict=True)) for values in zip(*lists, strict=True)])
+
+
+def _dense(dataset: h5py.Dataset) -> np.ndarray:
+    values = np.asarray(dataset[()]).T
+    return values["real"] + 1j * values["imag"] if values.dtype.names else values
+
+
+def _sparse(group: h5py.Group) -> np.ndarray:
+    starts = group["jc"][()].ravel()
+    shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
+    if "data" not in group:
+        return np.zeros(shape)
+    matrix = csc_array((_dense(group["data"]).ravel(), group["ir"][()].ravel(), starts), shape=shape)
+    matrix.check_format()
+    return matrix.toarray()

@@ -1,0 +1,152 @@
+"""Which fields hold the signals: one for each metabolite, or one array for all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bolusopt.errors import InputError
+from bolusopt.files.fields.contents import Contents, Field, Unclear, joined, names_of, size_of
+from bolusopt.files.scan.options import Options, metabolite_in
+from bolusopt.files.scan.raw_formats import WHAT_TO_BRING
+from bolusopt.mri.fit.curves import MIN_FRAMES
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, METABOLITES
+
+_SPECTRUM = 256  # points: an axis this long, where no metabolites are to be found, is one of frequencies
+
+
+@dataclass(frozen=True)
+class Sources:
+    """`separate` has a field for each metabolite, unless one field is `combined`.
+
+    `order` names what lies along the metabolite axis of an array, if the user or the file says so.
+    """
+
+    separate: dict[str, Field]
+    combined: Field | None
+    order: tuple[str, ...]
+
+    @property
+    def first(self) -> Field:
+        return self.combined or self.separate[ALWAYS_ACQUIRED[0]]
+
+
+def find_sources(contents: Contents, options: Options) -> Sources:
+    separate, combined = _fields(contents, options)
+    first = combined or separate[ALWAYS_ACQUIRED[0]]
+    contents.take(*([combined] if combined else separate.values()))
+    _set_other_scans_aside(contents, first)
+    for field in [first, *separate.values()]:
+        if not field.numeric:
+            field.read()  # raises the reason, or finds a column that is all missing
+        if field.lengths != first.lengths:
+            sizes = f"{first.name} is {size_of(first.shape)} and {field.name} is {size_of(field.shape)}"
+            raise Unclear(
+                f"{sizes}. They must agree.", **({} if field in _pair(separate) else {"ignore": [field.name]})
+            )
+    return Sources(separate, combined, tuple(options.metabolites) or _listed_order(contents, first, combined))
+
+
+def _pair(separate: dict[str, Field]) -> list[Field]:
+    return [separate[name] for name in ALWAYS_ACQUIRED if name in separate]
+
+
+def _fields(contents: Contents, options: Options) -> tuple[dict[str, Field], Field | None]:
+    named = {name: contents.named(options.use[name]) for name in METABOLITES if name in options.use}
+    if len({field.name for field in named.values()}) < len(named):
+        raise InputError("--use names the same signal for two metabolites.")
+    contents.take(*named.values())
+    pool = [field for field in contents.left(["signal"]) if field.label.metabolite]
+    if "signals" in options.use:
+        members = contents.within(options.use["signals"])
+        if not members:
+            return {}, contents.named(options.use["signals"])
+        pool = [field for field in pool if field in members]
+    pool = [field for field in pool if field.label.exact or (field.numeric and field.lengths)]
+    if named or {field.label.metabolite for field in pool} >= set(ALWAYS_ACQUIRED):
+        return _separate(contents, named, pool), None
+    arrays = [field for field in _unclaimed(contents) if could_hold_all(field, options)]
+    if len(arrays) == 1 and not pool:
+        contents.notes.append(f"{arrays[0].name} was read as the signals.")
+        return {}, arrays[0]
+    if arrays and not pool:
+        real = min(arrays, key=lambda field: field.read().dtype.kind == "c")
+        raise Unclear(f"{names_of(arrays)} could each hold the signals.", use={"signals": real.name})
+    raise _not_found(contents, [name for name in ALWAYS_ACQUIRED if all(x.label.metabolite != name for x in pool)])
+
+
+def _separate(contents: Contents, named: dict[str, Field], pool: Sequence[Field]) -> dict[str, Field]:
+    """Each metabolite's field is the one that is named like the first: lac_kidney goes with pyr_kidney."""
+    chosen = dict(named)
+    for name in (name for name in METABOLITES if name not in named):
+        own = [field for field in pool if field.label.metabolite == name]
+        anchor = next(iter(chosen.values()), None)
+        found = _like(anchor, own) if anchor else _plainest(own)
+        if name in ALWAYS_ACQUIRED and len(found) != 1:
+            if not own:
+                raise _not_found(contents, [name])
+            raise Unclear(f"{name} may be {names_of(found or own, 'or')}.", use={name: (found or own)[0].name})
+        if len(found) == 1 and (name in ALWAYS_ACQUIRED or (found[0].numeric and found[0].lengths)):
+            chosen[name] = found[0]
+            contents.notes += [] if found[0].label.exact else [f"{found[0].name} was read as {name}."]
+    return {name: chosen[name] for name in METABOLITES if name in chosen}
+
+
+def _like(anchor: Field, fields: Sequence[Field]) -> list[Field]:
+    near = [field for field in fields if field.scope == anchor.scope]
+    twins = [field for field in near if field.label.words == anchor.label.words]
+    return twins or _plainest([field for field in near if field.label.exact])
+
+
+def _plainest(fields: Sequence[Field]) -> list[Field]:
+    def rank(field: Field) -> tuple[bool, ...]:
+        return not field.numeric, not field.label.exact, bool(field.scope), bool(field.label.words)
+
+    return [field for field in fields if rank(field) == min(map(rank, fields))]
+
+
+def _unclaimed(contents: Contents) -> list[Field]:
+    """The fields that could be signals for all that their names say. The toolbox's S is no second."""
+    fields = [field for field in contents.left() if field.numeric and field.lengths and not field.label.metabolite]
+    return [field for field in fields if field.label.quantity in (None, "signal") or field.label.words == ()]
+
+
+def could_hold_all(field: Field, options: Options) -> bool:
+    counts = [len(options.metabolites)] if options.metabolites else range(len(ALWAYS_ACQUIRED), len(METABOLITES) + 1)
+    long_enough = len(field.lengths) > 1 and max(field.lengths) >= MIN_FRAMES
+    return long_enough and "mask" not in field.label.words and any(length in counts for length in field.lengths)
+
+
+def looks_like_spectra(field: Field) -> bool:
+    return field.label.quantity == "spectra" or (len(field.lengths) > 1 and max(field.lengths) >= _SPECTRUM)
+
+
+def _not_found(contents: Contents, lacking: Sequence[str]) -> Unclear:
+    message = f"no signal was found for {joined(lacking, 'or')}."
+    if spectra := [field for field in contents.fields if field.numeric and looks_like_spectra(field)]:
+        return Unclear(f"{message} {spectra[0].name} seems to belong to spectra. {WHAT_TO_BRING}")
+    curves = [field for field in _unclaimed(contents) if max(field.lengths) >= MIN_FRAMES and not field.rises()]
+    if len(curves) >= len(lacking):
+        return Unclear(message, use={name: _typed(field) for name, field in zip(lacking, curves, strict=False)})
+    wide = [field for field in curves if len(field.lengths) > 1]
+    return Unclear(message, use={"signals": wide[0].name}) if wide and lacking[1:] else Unclear(message)
+
+
+def _typed(field: Field) -> str:
+    return field.name.removeprefix("#")
+
+
+def _set_other_scans_aside(contents: Contents, first: Field) -> None:
+    """If rat1.pyr is read, and there is a rat2.pyr, then nothing in rat2 belongs to this scan."""
+    twins = [field for field in contents.left() if field.label == first.label and field.lengths]
+    others = {next((struct for struct in twin.scope if struct not in first.scope), None) for twin in twins}
+    contents.set_aside(*(field for field in contents.left() if others.intersection(field.scope)))
+
+
+def _listed_order(contents: Contents, first: Field, combined: Field | None) -> tuple[str, ...]:
+    """The names in a cell array such as {'pyr', 'lac', 'urea'}."""
+    orders = {tuple(map(metabolite_in, field.texts)) for field in contents.left() if not contents.is_table}
+    fitting = {
+        order for order in orders if set(order) >= set(ALWAYS_ACQUIRED) and (not combined or len(order) in first.shape)
+    }
+    if len(fitting) > 1 and combined:
+        raise Unclear("its lists of metabolites disagree.", metabolites=min(fitting))
+    return fitting.pop() if len(fitting) == 1 else ()

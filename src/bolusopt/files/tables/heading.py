@@ -1,0 +1,159 @@
+"""Finds the header of a table, among titles, comments, and the ways to split a file."""
+
+import itertools
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bolusopt.errors import InputError
+from bolusopt.files.fields.contents import Unclear, joined
+from bolusopt.files.fields.labels import Label, answers_to, label_of, plain
+from bolusopt.files.tables.cells import Row
+from bolusopt.files.tables.sheets import HEAD_ROWS, Sheet, is_comment, padded, turned
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a reader looks for: columns that could be one of `quantities`, and those that the user gave the `names` of.
+
+    `suffices` says whether the labels that were fully understood make a table of this kind.
+    """
+
+    quantities: Collection[str]
+    suffices: Callable[[Sequence[Label]], bool]
+    names: Collection[str] = ()
+    sheet: str | None = None
+
+    def asks_for(self, name: str, position: int | None) -> bool:
+        numbered = position is not None and str(position + 1) in self.names
+        return numbered or any(answers_to(name, wanted) for wanted in self.names)
+
+    def wants(self, name: str, position: int | None) -> bool:
+        return label_of(name).quantity in self.quantities or self.asks_for(name, position)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The `names` of the columns, which stand in the sheet's rows from `top` to just before `body`."""
+
+    sheet: Sheet
+    names: list[str]
+    top: int
+    body: int
+
+
+class _Merit(NamedTuple):
+    """Compared in this order. The counts are of columns that have a value right under their name."""
+
+    complete: bool
+    wanted: int
+    understood: int
+    wanted_without_values: int
+    no_row_is_wider: bool
+    worded: int  # a row of units alone has no words
+    upright: bool
+    named: int
+    values: int
+    rows_understood: int
+
+
+def find_heading(sheets: Sequence[Sheet], layout: Layout) -> Heading:
+    """The reading of the file under which most of the wanted columns have numbers."""
+    best: dict[str, tuple[_Merit, Heading]] = {}
+    for upright in _chosen(sheets, layout.sheet):
+        for sheet in (upright, *turned(upright)):
+            rows = sheet.rows(HEAD_ROWS)
+            for heading in _headings(sheet, rows):
+                merit = _merit(heading, rows, layout)
+                if merit and (sheet.title not in best or merit > best[sheet.title][0]):
+                    best[sheet.title] = (merit, heading)
+    if not best:
+        raise InputError("no table was found.")
+    complete = {title: merit for title, (merit, _) in best.items() if merit.complete}
+    # Settings listed down a sheet look like a table on its side.
+    rivals = [title for title, merit in complete.items() if merit.upright] or list(complete)
+    if len(rivals) > 1:
+        raise Unclear(f"the sheets {joined(rivals)} each hold such a table.", use={"sheet": rivals[0]})
+    return best[rivals[0]][1] if rivals else max(best.values(), key=lambda pair: pair[0])[1]
+
+
+def _chosen(sheets: Sequence[Sheet], title: str | None) -> Sequence[Sheet]:
+    if title is None:
+        return sheets
+    titles = [sheet.title for sheet in sheets if sheet.title]
+    found = [sheet for sheet in sheets if sheet.title == title]
+    found = found or [sheet for sheet in sheets if plain(sheet.title) == plain(title)]
+    if len(found) != 1:
+        raise InputError(f"there is no sheet {title}. The file has {joined(titles) or 'no sheets'}.")
+    return found
+
+
+def _headings(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Heading]:
+    """Each row of text, alone and with the row under it; and no names, above the first row of numbers."""
+    numeric = [all(cell.is_number or cell.is_missing for cell in row) for row in rows]
+    for at, row in enumerate(rows):
+        if numeric[at]:
+            continue
+        names = [cell.text for cell in row]
+        if names[0] in ("#", "%") and sheet.delimiter.startswith(" ") and _width_under(rows, at) < len(names):
+            names = names[1:]
+        yield Heading(sheet, names, at, at + 1)
+        if at + 1 < len(rows) and not numeric[at + 1] and _continues(row, rows[at + 1]):
+            yield Heading(sheet, _stacked(row, rows[at + 1]), at, at + 2)
+    if len({len(row) for row in itertools.compress(rows, numeric)}) == 1:
+        first = numeric.index(True)
+        yield Heading(sheet, [""] * len(rows[first]), first, first)
+
+
+def _width_under(rows: Sequence[Row], at: int) -> int:
+    return next((len(row) for row in rows[at + 1 :] if not is_comment(row)), 0)
+
+
+def _continues(upper: Row, lower: Row) -> bool:
+    """Whether `lower` can be a row of units, or the second row of a header, and `upper` more than a title."""
+    labels = [label_of(cell.text) for cell in lower]
+    if any(cell.is_number for cell in lower) or not any(label.unit or label.exact for label in labels):
+        return False
+    if is_comment(lower):
+        return any(label.unit for label in labels) and not any(label.words for label in labels)
+    says_what = any(
+        label.metabolite or (label.exact and label.words and label.quantity != "signal") for label in labels
+    )
+    return not says_what or sum(bool(cell.text) for cell in upper) > 1
+
+
+def _stacked(upper: Row, lower: Row) -> list[str]:
+    """A blank above a name continues the merged cell to its left."""
+    width = max(len(upper), len(lower))
+    names = []
+    above = ""
+    for top, bottom in zip(padded(upper, width), padded(lower, width), strict=True):
+        below = "" if bottom.is_missing else bottom.text
+        above = top.text or (above if below else "")
+        names.append(f"{above} {below}".strip())
+    return names
+
+
+def _merit(heading: Heading, rows: Sequence[Row], layout: Layout) -> _Merit | None:
+    names = heading.names
+    body = list(itertools.filterfalse(is_comment, rows[heading.body :]))
+    first = body[0] if body and any(cell.is_number for cell in body[0]) else []
+    if heading.sheet.delimiter.startswith(" ") and len(first) < 2:  # spaces then only part the words of one name
+        return None
+    cells = padded(first, len(names))[: len(names)] if first else []
+    filled = [at for at, cell in enumerate(cells) if cell.is_number or cell.is_missing]
+    wanted = [at for at in filled if layout.wants(names[at], at)]
+    labels = [label for at in wanted if (label := label_of(names[at])).exact]
+    asked = sum(layout.asks_for(names[at], at) for at in wanted)
+    return _Merit(
+        complete=layout.suffices(labels) or 0 < len(layout.names) <= asked,
+        wanted=len(wanted),
+        understood=len(labels) + asked,
+        wanted_without_values=sum(layout.wants(name, at) for at, name in enumerate(names)) - len(wanted),
+        no_row_is_wider=bool(first) and all(len(row) <= len(names) for row in body if row[0].is_number),
+        worded=sum(bool(label.words or label.metabolite) for label in labels),
+        upright=not heading.sheet.turned,
+        named=sum(bool(names[at]) for at in filled if cells[at].text),
+        values=sum(cell.is_number for cell in cells),
+        rows_understood=(heading.body - heading.top) * bool(labels),
+    )
