@@ -12,9 +12,9 @@ from bolusopt.errors import InputError, suggestion
 from bolusopt.files.flips import in_degrees, read_flips
 from bolusopt.files.settings import Section
 from bolusopt.files.slice_profile_file import read_slice_profile
-from bolusopt.mri.model.acquisition import MAX_PULSES_PER_FRAME, MAX_SUB_SLICES, MAX_VOXELS, RF_LOSS, Acquisition
+from bolusopt.mri.model.acquisition import MAX_PULSES_PER_FRAME, MAX_VOXELS, RF_LOSS, Acquisition
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, METABOLITES
-from bolusopt.mri.model.slice_profiles import SHAPES
+from bolusopt.mri.model.slice_profiles import SHAPES, checked_profile
 from bolusopt.mri.protocol import MAX_STEPS
 from bolusopt.values import count, is_list, number, read_number
 
@@ -24,7 +24,6 @@ KEYS = [
 ]
 MIN_FRAMES, MAX_FRAMES = 3, MAX_STEPS + 1
 MAX_TR_S = 600
-_MOST_RELATIVE_FLIP = 2  # a profile that goes higher is in degrees or percent
 
 
 def read_acquisition(section: Section, folder: Path) -> Acquisition:
@@ -76,22 +75,10 @@ def by_metabolite(value: Any, where: str, acquired: Sequence[str]) -> Section:
 
 def slice_profile(value: Any, where: str, folder: Path) -> tuple[float, ...]:
     """The relative flip angles that a list, a file or the name of a shape gives."""
-    if path := _profile_file(value, folder):
-        if not path.suffix and not path.exists():
-            raise InputError(f"{where} is {value!r}, neither a file nor a shape. {suggestion(value, SHAPES)}")
-        relative = read_slice_profile(path).tolist()
-    elif is_list(value):
-        relative = [number(each, where) for each in value]
-    elif _shape(value) in SHAPES:
-        relative = SHAPES[_shape(value)]().tolist()
-    else:
-        raise InputError(f"{where} must be a list of relative flip angles, a file, or one of {', '.join(SHAPES)}.")
-    if len(relative) > MAX_SUB_SLICES:
-        raise InputError(f"{where} has {len(relative)} sub-slices, past the limit of {MAX_SUB_SLICES}.")
-    largest = max(map(abs, relative), default=0)
-    if not 0 < largest <= _MOST_RELATIVE_FLIP:
-        raise InputError(f"{where} peaks at {largest:g}, but holds flip angles relative to the stated one: near 1.")
-    return tuple(relative)
+    path = _profile_file(value, folder)
+    if path and not path.suffix and not path.exists():
+        raise InputError(f"{where} is {value!r}, neither a file nor a shape. {suggestion(value, SHAPES)}")
+    return checked_profile(read_slice_profile(path) if path else value, where)
 
 
 def _file(value: Any, folder: Path) -> Path | None:
@@ -102,17 +89,17 @@ def _file(value: Any, folder: Path) -> Path | None:
     return folder / os.path.expanduser(text.replace("\\", "/"))
 
 
-def _shape(value: Any) -> str:
+def _folded(value: Any) -> str:
     return value.strip().casefold() if isinstance(value, str) else ""
 
 
 def _profile_file(value: Any, folder: Path) -> Path | None:
-    return None if _shape(value) in SHAPES else _file(value, folder)
+    return None if _folded(value) in SHAPES else _file(value, folder)
 
 
 def _flip_source(value: Any, where: str, folder: Path) -> tuple[Path | None, str | None]:
     """The file that holds the flip angles, and their name in it, as far as the setting gives them."""
-    if not (isinstance(value, Mapping) and "file" in map(_shape, value)):
+    if not (isinstance(value, Mapping) and "file" in map(_folded, value)):
         return _file(value, folder), None
     source = Section(value, where, ("file", "variable"))
     path, variable = _file(source["file"], folder), source.get("variable")

@@ -67,12 +67,8 @@ def _protocol(data: Any, folder: Path) -> Protocol:
     sections = {name: Section(top.get(name, {}), name, keys, _HOMES) for name, keys in _KEYS.items()}
     acquisition = protocol_acquisition.read_acquisition(sections["acquisition"], folder)
     injection = sections["injection"]
-    scan = Scan(
-        acquisition,
-        _pump(injection, acquisition),
-        _parameters(sections, acquisition),
-        sections["bolus"].word("sampling", SAMPLINGS, "held"),
-    )
+    sampling = sections["bolus"].word("sampling", SAMPLINGS, "held")
+    scan = Scan(acquisition, _pump(injection, acquisition, sampling), _parameters(sections, acquisition), sampling)
     _check_sampling(scan)
     dose = Dose(
         injection.number("max_rate_ml_s", positive=True, most=1e6),
@@ -89,19 +85,23 @@ def _check_version(data: Any) -> None:
             raise InputError(f"version is {version}, but this release reads version {FORMAT_VERSION}.")
 
 
-def _pump(injection: Section, acquisition: Acquisition) -> Pump:
+def _pump(injection: Section, acquisition: Acquisition, sampling: str) -> Pump:
     """The steps run until the last pulse. What is injected after it is never seen."""
     step_s = injection.number("step_s", acquisition.tr_s, positive=True, most=protocol_acquisition.MAX_TR_S)
-    lead = injection.number("lead_s", 0.0, least=0, most=1e6) / step_s
-    if abs(lead - round(lead)) > _WHOLE:
-        raise InputError(f"injection.lead_s must be a whole number of steps ({step_s:g} s).")
-    steps = round(lead) + max(math.ceil(acquisition.pulse_times_s.max() / step_s - _WHOLE), 1)
+    lead_s = injection.number("lead_s", 0.0, least=0 if sampling == "held" else -1e6, most=1e6)
+    if sampling == "held":
+        if _between_steps(lead_s, step_s):
+            raise InputError(f"injection.lead_s must be a whole number of steps ({step_s:g} s) with sampling: held.")
+        lead_s = round(lead_s / step_s) * step_s
+    steps = math.ceil((acquisition.pulse_times_s.max() + lead_s) / step_s - _WHOLE)
+    if steps < 1:
+        raise InputError(f"injection.lead_s is {lead_s:g}, so the injection would start after the last pulse.")
     if steps > MAX_STEPS:
         raise InputError(
             f"the frames and injection.lead_s make {steps} steps of {step_s:g} s, past the limit of {MAX_STEPS}. "
             "Shorten them, or raise injection.step_s."
         )
-    return Pump(step_s, steps, round(lead) * step_s, injection.number("syringe_T1_s", 0.0, positive=True) or None)
+    return Pump(step_s, steps, lead_s, injection.number("syringe_T1_s", 0.0, positive=True) or None)
 
 
 def _parameters(sections: Mapping[str, Section], acquisition: Acquisition) -> dict[str, float]:

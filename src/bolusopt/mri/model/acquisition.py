@@ -12,7 +12,6 @@ from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 RF_LOSS = ("pulse", "rate")
 MAX_PULSES_PER_FRAME = 1024  # a 32 by 32 grid of phase encodes
 MAX_PULSES = 20_000  # of one metabolite, over the whole scan
-MAX_SUB_SLICES = 200
 MAX_VOXELS = 100_000
 
 
