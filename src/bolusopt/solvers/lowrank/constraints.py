@@ -1,56 +1,21 @@
-"""Families of quadratics g(z) >= 0 that hold on the region. Each is linear in the moments: trace(A_i VV') >= 0."""
+"""The limits of a region, each on its own, as families of quadratics."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.lowrank.cube import EPSILON, Cube
-from bolusopt.solvers.lowrank.form import Form
-from bolusopt.solvers.lowrank.slabs import Rows, Slabs
+from bolusopt.solvers.lowrank.cube import Cube
+from bolusopt.solvers.lowrank.family import Family, Pull, engaged
+from bolusopt.solvers.lowrank.form import Form, Rows
+from bolusopt.solvers.lowrank.slabs import Slabs
 from bolusopt.solvers.region import SLACK, Region
+from bolusopt.solvers.rounding import EPSILON
 from bolusopt.systems.quadratic import Quadratic
 
-Pull = Callable[[Array], Array]  # multipliers y -> sum of y_i A_i V, which is half the gradient of y'g
-
-MAX_FACTORS = 480  # whose products take about 2 ms an evaluation; the heater's 450 are all used
-
-# Penalties as multiples of the even share of a multiplier. Stiffer ones move the multipliers faster, but leave the
-# inner problem unsolved and the bound noisy. These were tuned on the heater, the aircraft and MRI.
-_PENALTY = 1.5
-_PRODUCT_PENALTY = 500.0
-_SMALL_FACTOR = 0.05  # mean square below which a factor's products are penalized no harder
-_IDLE = 0.2  # share of its stiffness that a constraint with slack keeps, because it may be met within a round
-
-
-class Family(Protocol):
-    """`repairs` says that every member is concave, so that more of them can make a Lagrangian concave."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def repairs(self) -> bool: ...
-
-    @property
-    def work(self) -> float:
-        """The numbers that one evaluation reads."""
-
-    def evaluate(self, V: Array) -> tuple[Array, Pull]:
-        """The slack g of each member, and its pull."""
-
-    def penalties(self, V: Array, y: Array, total: float) -> Array:
-        """The weight of each squared violation, when the multipliers are `y` and add up to `total` over all."""
-
-    def stiffness(self, V: Array, y: Array, penalties: Array) -> tuple[Rows, Array]:
-        """(rows, w), such that rows' diag(w) rows is about the curvature that the family adds to a column of V."""
-
-    def add_to(self, form: Form, y: Array) -> None:
-        """Add y'g(z) to `form`."""
+_PENALTY = 1.0
+_LEAST_DEPTH = 0.01  # of a quadratic limit's change along one entry: its scale, if it is about 0 near the origin
 
 
 def _even_penalties(y: Array, total: float) -> Array:
@@ -85,7 +50,7 @@ class Squares:
         return _even_penalties(y, total)
 
     def stiffness(self, V: Array, y: Array, penalties: Array) -> tuple[Rows, Array]:
-        return self.rows, np.broadcast_to(y + penalties * (_IDLE + (y > 0)), self.rows.shape[:1])
+        return self.rows, np.broadcast_to(y + engaged(y, penalties), self.rows.shape[:1])
 
     def add_to(self, form: Form, y: Array) -> None:
         form.add_constant(y)
@@ -116,44 +81,12 @@ class Quadric:
     def stiffness(self, V: Array, y: Array, penalties: Array) -> tuple[Rows, Array]:
         cube = self.cube
         diagonal = np.abs(self.g.Q.diagonal()[cube.free]) * cube.half**2 / self.scale
-        return sparse.eye_array(cube.size, cube.size + 1, format="csr"), (y + _IDLE * penalties) * diagonal
+        return sparse.eye_array(cube.size, cube.size + 1, format="csr"), (
+            y + engaged(np.zeros(1), penalties)
+        ) * diagonal
 
     def add_to(self, form: Form, y: Array) -> None:
         form.add_quadratic(self.g, -float(y[0]) / self.scale)
-
-
-@dataclass(frozen=True, eq=False)
-class Products:
-    """(f_i'z)(f_j'z) for every pair of `factors` f (m, n + 1), which lie between 0 and 1 on the region: RLT."""
-
-    factors: Array
-    repairs = False
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return (len(self.factors),) * 2
-
-    @property
-    def work(self) -> float:
-        return self.factors.size + 3 * len(self.factors) ** 2
-
-    def evaluate(self, V: Array) -> tuple[Array, Pull]:
-        image = self.factors @ V
-        return image @ image.T.copy(), lambda y: self.factors.T @ (y @ image)
-
-    def penalties(self, V: Array, y: Array, total: float) -> Array:
-        # A product of small factors changes slowly with V, so it can bear a larger penalty.
-        weights = 0.5 / (self._mean_squares(V) + _SMALL_FACTOR)
-        return _PRODUCT_PENALTY * total / y.size * np.outer(weights, weights)
-
-    def stiffness(self, V: Array, y: Array, penalties: Array) -> tuple[Rows, Array]:
-        return self.factors, (penalties * (y > 0)) @ self._mean_squares(V)
-
-    def add_to(self, form: Form, y: Array) -> None:
-        form.add_products(self.factors, (y + y.T) / 2)
-
-    def _mean_squares(self, V: Array) -> Array:
-        return ((self.factors @ V) ** 2).sum(axis=1)
 
 
 def quadratic_image(f: Quadratic, cube: Cube, V: Array) -> Array:
@@ -171,7 +104,7 @@ def limits_of(region: Region, cube: Cube, slabs: list[Slabs]) -> list[Family]:
     nearest = np.clip(0.0, region.lower, region.upper)
     for g in region.quadratic:
         steps = np.abs(g.Q.diagonal()[cube.free]) * cube.half**2 + np.abs(g.q[cube.free]) * cube.half
-        families.append(Quadric(g, abs(g(nearest)) + float(steps.mean()) or 1.0, cube))
+        families.append(Quadric(g, max(abs(g(nearest)), _LEAST_DEPTH * float(steps.mean())) or 1.0, cube))
     return families
 
 
@@ -180,31 +113,3 @@ def _ball(l2: float, cube: Cube) -> Squares:
     slopes = sparse.csr_array((cube.half, (cube.free, np.arange(cube.size))), (len(cube.centre), cube.size))
     rows = sparse.hstack([slopes, sparse.csr_array(cube.centre[:, None])], format="csr") / radius
     return Squares(rows, rows.T, summed=True)
-
-
-def products_of(slabs: list[Slabs], channels: NDArray[np.intp]) -> Products:
-    """The products of the slabs' sides, thinned out if there are too many. x_t belongs to the input `channels[t]`."""
-    sides = [side for each in slabs for side in _sides(each) if side[0].shape[0]]
-    run = -(-sum(rows.shape[0] for rows, _ in sides) // MAX_FACTORS)
-    factors = np.vstack([sign * _thinned(rows, run, channels) for rows, sign in sides])
-    factors[:, -1] += 1
-    return Products(factors / 2)
-
-
-def _sides(slabs: Slabs) -> list[tuple[Rows, int]]:
-    return [(slabs.rows, -1), (slabs.rows if slabs.two_sided.all() else slabs.rows[slabs.two_sided], 1)]
-
-
-def _thinned(rows: Rows, run: int, channels: NDArray[np.intp]) -> Array:
-    """One row in place of each `run` of them.
-
-    A system smooths its input, so one limit on an output stands for its neighbours, while a limit on single
-    entries says little unless it is averaged with them. An average of valid factors is valid.
-    """
-    index = np.arange(rows.shape[0])
-    if isinstance(rows, np.ndarray):
-        starts = index[::run]
-        return rows[np.minimum(starts + np.arange(len(starts)) % run, index[-1])]  # staggered, to meet every output
-    groups = index // run
-    order = np.argsort(channels[np.minimum.reduceat(rows.indices, rows.indptr[:-1])], kind="stable")
-    return (sparse.csr_array((1 / np.bincount(groups)[groups], (groups, order))) @ rows).toarray()

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.region import Region
-
-EPSILON = float(np.finfo(float).eps)
+from bolusopt.solvers.rounding import EPSILON
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,14 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
-from bolusopt.solvers.lowrank.constraints import Family
 from bolusopt.solvers.lowrank.cube import Cube
+from bolusopt.solvers.lowrank.family import Family
 from bolusopt.solvers.lowrank.form import Form
 from bolusopt.solvers.lowrank.goals import Goal
 
 _STRIDE = 3.0  # between one repair and the next that is tried
-_LARGEST_REPAIR = 1e9
+_LARGEST_REPAIR = 1e9  # the objective is of size 1, so only a broken dual needs this much
+_LEAST_SHARE = 0.05  # of a repair, for a family whose multipliers are all 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +34,21 @@ class Dual:
 class Lagrangian:
     """f(z) + y'g(z), which is at least `polar` times the objective on the region."""
 
-    def __init__(self, goal: Goal, families: list[Family], dual: Dual, cube: Cube, effort: Effort) -> None:
-        self.form = Form(cube, effort)
+    def __init__(self, form: Form, goal: Goal, families: list[Family], dual: Dual) -> None:
+        self.form = form
         self.polar = goal.add_to(self.form, dual.tangent)
         for family, y in zip(families, dual.multipliers, strict=True):
             family.add_to(self.form, y)
         concave = [(family, y) for family, y in zip(families, dual.multipliers, strict=True) if family.repairs]
-        self._remedies = [(family, (y / (y.sum() or 1.0) + 1 / y.size) / (2 * len(concave))) for family, y in concave]
+        shares = np.array([y.sum() for _, y in concave])
+        shares = shares / (shares.sum() or 1.0) + _LEAST_SHARE
+        self._remedies = [
+            (family, np.full(y.shape, share / y.size)) for (family, y), share in zip(concave, shares, strict=True)
+        ]
         self._repair = 0.0
 
     def bound(self, repair: float) -> float:
-        """The bound when multipliers that add up to `repair` are added to the concave constraints; inf if too few."""
+        """The bound when about `repair` in all is added to the multipliers of the concave limits; inf if too little."""
         for family, shares in self._remedies:
             family.add_to(self.form, (repair - self._repair) * shares)
         self._repair = repair
@@ -54,9 +59,13 @@ class Lagrangian:
 class Prover:
     """Keeps the least `bound` so far, so that nothing is lost when time runs out in the middle of a search."""
 
-    def __init__(self) -> None:
+    def __init__(self, cube: Cube, effort: Effort) -> None:
         self.bound = math.inf
+        self._cube, self._effort = cube, effort
         self._repair = 0.0
+
+    def lagrangian(self, goal: Goal, families: list[Family], dual: Dual) -> Lagrangian:
+        return Lagrangian(Form(self._cube, self._effort), goal, families, dual)
 
     def prove(self, lagrangian: Lagrangian, least: float) -> None:
         """Try repairs, from near the last one that served, until the bound stops falling or `least` is reached."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.lowrank.constraints import Family
+from bolusopt.solvers.lowrank.family import Family, Spring, slack_taken
 from bolusopt.solvers.lowrank.form import Form
 from bolusopt.solvers.lowrank.metric import Metric
 
@@ -13,8 +13,8 @@ _START_SPREAD = 0.3  # share of the tightest limit that the first spread takes
 _THIN_COLUMN = 1e-3  # of the widest: a thinner one carries a millionth of the moments
 
 _NEW_COLUMNS = 4
-_KRYLOV_DEPTH = 8
-_NEW_WIDTH = 0.5  # of a new column, squared, per unit of its eigenvalue: about where its gain meets the penalties
+_KRYLOV_DEPTH = 20  # with 8 the directions are rough, and the bound ends 0.5% higher
+_NEW_WIDTH = 1.5  # times the best squared width of a new column on its own, since the others will make room
 _LEAST_GAIN = 1e-6
 _DEPENDENT = 1e-13  # of the largest eigenvalue of a Gram matrix
 
@@ -29,12 +29,12 @@ def starting_factor(families: list[Family], size: int, random: np.random.Generat
     V += metric(np.sum([family.evaluate(V)[1](y) for family, y in shares], axis=0))
     noise = [rows.T @ (np.sqrt(w)[:, None] * random.standard_normal((len(w), _FIRST_RANK - 1))) for rows, w in parts]
     spread = metric(np.sum(noise, axis=0))
-    widest = max(1 - family.evaluate(spread)[0].min() for family, _ in shares)
+    widest = max(slack_taken(family, spread).max() for family in families)
     V[:, 1:] = spread * np.sqrt(_START_SPREAD / widest)
     return V
 
 
-def widened(V: Array, form: Form, metric: Metric, random: np.random.Generator) -> Array:
+def widened(V: Array, form: Form, springs: list[Spring], metric: Metric, random: np.random.Generator) -> Array:
     """V without the columns that have died out, and with the directions in which `form` is most convex.
 
     A factor that is too thin stops at a saddle, whose multipliers prove little. These directions lead away from it.
@@ -43,8 +43,13 @@ def widened(V: Array, form: Form, metric: Metric, random: np.random.Generator) -
     widths = np.linalg.norm(spread, axis=0)
     kept = spread[:, widths > _THIN_COLUMN * widths.max(initial=0)][:, : _MAX_RANK - _NEW_COLUMNS - 1]
     gains, directions = _convex_directions(form, metric, random)
-    useful = gains > _LEAST_GAIN
-    return np.hstack([V[:, :1], kept, directions[:, useful] * np.sqrt(_NEW_WIDTH * np.minimum(gains[useful], 1))])
+    columns = [V[:, :1], kept]
+    for gain, direction in zip(gains, directions.T[..., None], strict=True):
+        if gain > _LEAST_GAIN:
+            # A column of squared width s earns s gain, and pays s^2 resistance / 2 in penalties.
+            resistance = sum(spring.resistance(direction) for spring in springs)
+            columns.append(direction * np.sqrt(_NEW_WIDTH * gain / resistance))
+    return np.hstack(columns)
 
 
 def _convex_directions(form: Form, metric: Metric, random: np.random.Generator) -> tuple[Array, Array]:

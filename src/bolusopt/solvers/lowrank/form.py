@@ -6,6 +6,7 @@ free to hold a Cholesky factor, and a deadline is never more than one panel away
 
 import math
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -15,8 +16,11 @@ from scipy.linalg.blas import dsymm
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.interruptible import OutOfTimeError
-from bolusopt.solvers.lowrank.cube import EPSILON, Cube
+from bolusopt.solvers.lowrank.cube import Cube
+from bolusopt.solvers.rounding import EPSILON, sum_error
 from bolusopt.systems.quadratic import Quadratic
+
+Rows: TypeAlias = Array | sparse.csr_array
 
 _PANEL = 192  # rows: enough for matrix products at full speed, and 0.2 s of them at 10,000 inputs
 
@@ -35,16 +39,16 @@ class Form:
         self._cube, self._effort = cube, effort
         self._magnitude = 0.0
 
-    def charge(self, size: float, operations: int) -> None:
+    def _charge(self, size: float, operations: int) -> None:
         """Allow for terms whose magnitudes sum to `size` on the cube, each the result of so many `operations`."""
         self._magnitude += size
-        self.error += EPSILON * ((operations + 2) * size + self._magnitude)
+        self.error += sum_error(operations) * size + EPSILON * self._magnitude
 
     def add_constant(self, terms: Array) -> None:
         self.S[-1, -1] += terms.sum()
-        self.charge(float(np.abs(terms).sum()), terms.size)
+        self._charge(float(np.abs(terms).sum()), terms.size)
 
-    def add_squares(self, rows: Array | sparse.csr_array, weights: Array) -> float:
+    def add_squares(self, rows: Rows, weights: Array) -> float:
         """Add the sum of weights_i (rows_i z)^2. Returns a bound on the sum of its magnitudes."""
         if isinstance(rows, sparse.csr_array):
             terms = (rows.T @ rows.multiply(weights[:, None])).tocoo()
@@ -54,7 +58,7 @@ class Form:
                 if rows[:, a:b].any():  # a causal response leaves most panels empty
                     self.S[a:b, :b] += (rows[:, a:b].T * weights) @ rows[:, :b]
         size = float(np.abs(weights) @ abs(rows).sum(axis=1) ** 2)
-        self.charge(size, len(weights))
+        self._charge(size, len(weights))
         return size
 
     def add_products(self, rows: Array, weights: Array) -> None:
@@ -63,7 +67,7 @@ class Form:
         for a, b in self._panels(len(self.S)):
             self.S[a:b, :b] += rows[:, a:b].T @ weighted[:, :b]
         sizes = np.abs(rows).sum(axis=1)
-        self.charge(float(sizes @ weights @ sizes), 4 * len(rows))
+        self._charge(float(sizes @ weights @ sizes), 4 * len(rows))
 
     def add_quadratic(self, f: Quadratic, weight: float) -> None:
         """Add weight f(u)."""
@@ -75,10 +79,11 @@ class Form:
         self.S[-1, :-1] += weight * (cube.half * slope[cube.free])
         self.S[-1, -1] += weight * (cube.centre @ (slope + f.q) + f.q0)
         size = sum(reach[a:b] @ np.abs(f.Q[a:b]) @ reach for a, b in self._panels(f.size))
-        self.charge(abs(weight) * float(size + 2 * np.abs(f.q) @ reach + abs(f.q0)), 2 * f.size + 4)
+        self._charge(abs(weight) * float(size + 2 * np.abs(f.q) @ reach + abs(f.q0)), 2 * f.size + 4)
 
     def times(self, V: Array) -> Array:
         """SV."""
+        check_time(self._effort)
         return dsymm(1.0, self.S.T, V)
 
     def top(self) -> float:
@@ -97,7 +102,7 @@ class Form:
             S[a:b, b:] = solve_triangular(corner, panel[:, b - a :], trans="T", check_finite=False)
         rise = S[:-1, -1] @ S[:-1, -1]
         size = (np.sqrt(-S.diagonal()[:-1]).sum() + np.sqrt(rise + abs(S[-1, -1]))) ** 2
-        top = float(S[-1, -1] + rise + self.error + (n + 4) * EPSILON * size)
+        top = float(S[-1, -1] + rise + self.error + sum_error(n + 2) * size)
         return top if math.isfinite(top) else math.inf
 
     def _panels(self, count: int) -> Iterator[tuple[int, int]]:

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.lowrank.slabs import Rows
+from bolusopt.solvers.lowrank.form import Rows
 
 _DIRECTIONS = 160  # of the dense rows that are kept whole; the rest of them is kept as a diagonal
 

@@ -1,5 +1,6 @@
 """The method of multipliers on the factor V."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -7,19 +8,23 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
-from bolusopt.solvers.lowrank.constraints import Family
 from bolusopt.solvers.lowrank.descent import descend
 from bolusopt.solvers.lowrank.dual import Dual
 from bolusopt.solvers.lowrank.factor import widened
+from bolusopt.solvers.lowrank.family import Family, Spring
 from bolusopt.solvers.lowrank.form import Form, check_time
 from bolusopt.solvers.lowrank.goals import Goal, Height
 from bolusopt.solvers.lowrank.metric import Metric
 
 EVALUATIONS = 14  # in a round: more of them gain less than moving the multipliers does
 _LARGEST_MULTIPLIER = 1e4  # they add up to about 1, but grow without end if the limits cannot be met
+_SOFTENING = 4  # the most by which the penalties fall in one round
+_SOFTEST = 1e-9
+_FLAT = 0.01
+_ROUNDS_AHEAD = 5  # the bound will still fall by about this many times what the last round gained
 
-# A minimum over scenarios or eigenvalues is rounded off, ever less. The last rounding costs about 0.1% of the bound.
-_FIRST_SHARPNESS, _SHARPENING, _LAST_SHARPNESS = 20.0, 1.25, 1000.0
+# A minimum over scenarios or eigenvalues is rounded off, ever less. That costs about a third of 1 / sharpness.
+_FIRST_SHARPNESS, _SHARPENING, _LAST_SHARPNESS = 20.0, 1.3, 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,56 +36,69 @@ class _Sample:
     gradient: Array
     height: Height
     multipliers: list[Array]
-    slacks: list[Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """The `dual` for which V is nearly stationary, and the value of its Lagrangian at V as an `estimate` of its top.
+
+    `remaining` guesses by what share further rounds can lower the bound. `unit` is that share 1 as a level.
+    """
+
+    dual: Dual
+    estimate: float
+    remaining: float
+    unit: float
 
 
 class Search:
-    """Each round climbs the augmented Lagrangian in V, and then moves the multipliers.
+    """Each round climbs the augmented Lagrangian in V, and then moves the multipliers."""
 
-    `value` is the objective at VV'. `unsettled` is the sum of y_i |g_i|, which is zero at a solution.
-    """
-
-    def __init__(self, goal: Goal, families: list[Family], V: Array, random: np.random.Generator) -> None:
-        self.goal, self.families, self.V = goal, list(families), V
-        self.value, self.unsettled, self.total = 0.0, np.inf, 1.0
-        self._random = random
-        self._multipliers = [np.zeros(family.shape) for family in families]
-        self._sharpness = _FIRST_SHARPNESS
+    def __init__(self, goal: Goal, limits: list[Family], V: Array, effort: Effort, random: np.random.Generator) -> None:
+        self.goal, self.families, self.V = goal, list(limits), V
+        self._effort, self._random = effort, random
+        self._multipliers = [np.full(family.shape, 1 / len(limits) / family.shape[0]) for family in limits]
+        self._limit_count = len(limits)
+        self._total = 1.0
+        self._sharpness = np.inf if goal.smooth else _FIRST_SHARPNESS
 
     def include(self, family: Family) -> None:
         self.families.append(family)
         self._multipliers.append(np.zeros(family.shape))
 
-    def advance(self, tolerance: float, effort: Effort) -> Dual:
-        """One round. Returns the tangent and multipliers for which the new V is nearly stationary."""
-        pairs = list(zip(self.families, self._multipliers, strict=True))
-        penalties = [family.penalties(self.V, y, self.total) for family, y in pairs]
-        parts = [family.stiffness(self.V, y, rho) for (family, y), rho in zip(pairs, penalties, strict=True)]
-        self._metric = Metric(parts, self._random)
-        shifts = [y / rho for y, rho in zip(self._multipliers, penalties, strict=True)]
-        sample = partial(self._sample, penalties, shifts, effort)
-        best = descend(sample, self.V, self._metric, EVALUATIONS, tolerance)
-
-        self.V, self.value = best.point, best.height.value
+    def advance(self, tolerance: float) -> Round:
+        """One round, which ends early if V is already good for a bound within `tolerance`."""
+        precision = _FLAT * tolerance**2  # the level's error is the square of the multipliers'
+        springs = self._springs()
+        self._metric = Metric([each.family.stiffness(self.V, each.y, each.penalties) for each in springs], self._random)
+        best = descend(
+            partial(self._sample, self.goal.near(self.V), springs), self.V, self._metric, EVALUATIONS, precision
+        )
+        self.V = best.point
         self._multipliers = [np.minimum(y, _LARGEST_MULTIPLIER) for y in best.multipliers]
-        self.unsettled = sum(float(np.vdot(y, np.abs(g))) for y, g in zip(best.multipliers, best.slacks, strict=True))
-        self._sharpness = min(self._sharpness * _SHARPENING, _LAST_SHARPNESS)
-        return Dual(best.height.tangent, self._multipliers)
+        gain = sum(spring.gain(y) for spring, y in zip(springs, self._multipliers, strict=True))
+        remaining = max(_ROUNDS_AHEAD * gain / best.height.unit, 1 / self._sharpness / 3)
+        if not self.goal.smooth:
+            self._sharpness = min(self._sharpness * _SHARPENING, _LAST_SHARPNESS)
+        if len(self.families) == self._limit_count:
+            # A strong prior leaves little to gain, and so small multipliers. The penalties follow them down.
+            carried = 2 * sum(float(y.sum()) for y in self._multipliers)
+            self._total = min(max(carried, self._total / _SOFTENING, _SOFTEST), 1.0)
+        pairs = zip(self.families, self._multipliers, strict=True)
+        slack = sum(float(np.vdot(y, family.evaluate(self.V)[0])) for family, y in pairs)
+        estimate = float(np.vdot(best.height.pull, self.V)) + slack
+        return Round(Dual(best.height.tangent, self._multipliers), estimate, remaining, best.height.unit)
 
     def widen(self, form: Form) -> None:
         """Give V the directions that the Lagrangian `form` of the last round shows it to lack."""
-        self.V = widened(self.V, form, self._metric, self._random)
+        self.V = widened(self.V, form, self._springs(), self._metric, self._random)
 
-    def _sample(self, penalties: list[Array], shifts: list[Array], effort: Effort, V: Array) -> _Sample:
-        check_time(effort)
-        height = self.goal.height(V, self._sharpness)
-        level, pull, multipliers, slacks = height.level, height.pull, [], []
-        for family, rho, shift in zip(self.families, penalties, shifts, strict=True):
-            slack, pull_of = family.evaluate(V)
-            excess = np.maximum(shift - slack, 0)
-            y = rho * excess
-            level -= float(np.vdot(y, excess)) / 2
-            pull = pull + pull_of(y)
-            multipliers.append(y)
-            slacks.append(slack)
-        return _Sample(V, -level / 2, -pull, height, multipliers, slacks)
+    def _springs(self) -> list[Spring]:
+        pairs = zip(self.families, self._multipliers, strict=True)
+        return [Spring(family, y, family.penalties(self.V, y, self._total)) for family, y in pairs]
+
+    def _sample(self, goal: Callable[[Array, float], Height], springs: list[Spring], V: Array) -> _Sample:
+        check_time(self._effort)
+        height = goal(V, self._sharpness)
+        costs, pulls, multipliers = zip(*(spring.press(V) for spring in springs), strict=True)
+        return _Sample(V, (sum(costs) - height.level) / 2, -sum(pulls, height.pull), height, list(multipliers))

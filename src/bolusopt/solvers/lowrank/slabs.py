@@ -2,17 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.lowrank.cube import EPSILON, Cube
+from bolusopt.solvers.lowrank.cube import Cube
+from bolusopt.solvers.lowrank.form import Rows
 from bolusopt.solvers.region import SLACK, Region
-
-Rows: TypeAlias = Array | sparse.csr_array
+from bolusopt.solvers.rounding import sum_error
 
 _THINNEST = 1e-4  # half-width of a slab in units of the cube: an equality has no multiplier, and a slab this thin has
 _BAND = 16  # a limit on entries this close together is stored as sparse
@@ -52,7 +51,7 @@ def _changes(region: Region, cube: Cube) -> list[Slabs]:
 
 def _rounding(cube: Cube) -> float:
     """What an input may overstep a limit by, and what restating the limit may lose, as a share of its terms."""
-    return SLACK + 4 * (len(cube.centre) + 4) * EPSILON
+    return SLACK + 4 * sum_error(len(cube.centre) + 2)
 
 
 def _halfspaces(rows: Array, levels: Array, region: Region, cube: Cube) -> list[Slabs]:

@@ -1,0 +1,89 @@
+"""Rounds of the search, with a proof of their bound now and then, until more of them would gain little."""
+
+import math
+import time
+
+import numpy as np
+
+from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.design import PROVEN_GAP, relative_gap
+from bolusopt.solvers.interruptible import OutOfTimeError
+from bolusopt.solvers.lowrank.draws import Draws
+from bolusopt.solvers.lowrank.dual import Dual, Lagrangian, Prover
+from bolusopt.solvers.lowrank.pace import Pace
+from bolusopt.solvers.lowrank.search import Round, Search
+
+# The relaxation is solved to a share of the gap that it leaves, but within these two tolerances.
+_SHARE_OF_GAP = 0.05
+_LOOSE, _TIGHT = 1e-3, PROVEN_GAP / 5
+_RANK_ONE = 0.03  # the width of the other columns, as a share of the first, below which a proof is in sight
+_REPAIR_SHARE = 1 / 3  # of the tolerance: no smaller repair is tried
+
+_RECENCY = 6  # the mean of the duals weighs round k by about k to this power
+_MEAN_FROM = 8  # rounds, before which the latest dual is the better
+_MEAN_EVERY = 4  # proofs
+
+
+class Stage:
+    """Lowers the bound of `prover`, and offers its solutions to `draws`."""
+
+    def __init__(self, search: Search, prover: Prover, draws: Draws, effort: Effort) -> None:
+        self._search, self._prover, self._draws, self._effort = search, prover, draws, effort
+        self._tolerance = _LOOSE
+
+    @property
+    def proven(self) -> bool:
+        return relative_gap(self._draws.reached, self._prover.bound) <= PROVEN_GAP / 2
+
+    def run(self, pace: Pace, patience: int) -> None:
+        """Until the search has settled, its rounds get `patience` times the work of the proofs."""
+        try:
+            self._rounds(pace, patience)
+        except OutOfTimeError:
+            self._draws.draw(self._search.V)
+            raise
+
+    def _rounds(self, pace: Pace, patience: int) -> None:
+        mean, proven_at, proofs = None, 0, 0
+        for count in range(1, pace.rounds + 1):
+            started = time.monotonic()
+            latest = self._search.advance(self._tolerance)
+            mean = mean.toward(latest.dual, _RECENCY / (count - 1 + _RECENCY)) if mean else latest.dual
+            seconds_for_another = (1 + 2 * pace.proof) * (time.monotonic() - started)
+            last = count == pace.rounds or self._effort.seconds_left < seconds_for_another
+            wait = pace.proof * (1 if latest.remaining <= self._tolerance else patience)
+            if count < proven_at + wait and not last:
+                continue
+            proven_at, proofs = count, proofs + 1
+            hope = self._prove_and_widen(latest)
+            if count >= _MEAN_FROM and (last or proofs % _MEAN_EVERY == 0):
+                self._prove(self._lagrangian(mean), latest)
+            if self.proven or self._finished(max(latest.remaining, relative_gap(hope, self._prover.bound))):
+                return
+        self._draws.draw(self._search.V)
+
+    def _prove_and_widen(self, latest: Round) -> float:
+        """Returns the bound that this round would prove if it had reached the top of its Lagrangian."""
+        lagrangian = self._lagrangian(latest.dual)
+        self._search.widen(lagrangian.form)
+        self._prove(lagrangian, latest)
+        return latest.estimate / lagrangian.polar if lagrangian.polar > 0 else -math.inf
+
+    def _lagrangian(self, dual: Dual) -> Lagrangian:
+        return self._prover.lagrangian(self._search.goal, self._search.families, dual)
+
+    def _prove(self, lagrangian: Lagrangian, latest: Round) -> None:
+        self._prover.prove(lagrangian, _REPAIR_SHARE * self._tolerance * latest.unit)
+
+    def _finished(self, remaining: float) -> bool:
+        """Whether the share of the bound that is `remaining` to be gained is small beside the gap to the best input."""
+        if not remaining <= self._tolerance:
+            return False
+        V, draws = self._search.V, self._draws
+        draws.draw(V)
+        widths = np.linalg.svd(V[:-1], compute_uv=False)
+        if widths[1:].sum() < _RANK_ONE * widths[0]:
+            self._tolerance = _TIGHT
+        elif draws.reached > -math.inf:
+            self._tolerance = min(max(_SHARE_OF_GAP * relative_gap(draws.reached, self._prover.bound), _TIGHT), _LOOSE)
+        return self.proven or remaining <= self._tolerance
