@@ -1,12 +1,14 @@
 PYTHON ?= python3
 CORES ?= 4
 INSTALL = .venv/bin/python -m pip install --quiet --constraint constraints.txt
+# Quiet, because Snakemake would list every source file of every job.
+SNAKEMAKE = .venv/bin/snakemake --quiet rules --cores $(CORES)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 .PHONY: all test lint studies benchmarks clean
 
 all: .venv/ready
-	.venv/bin/snakemake --cores $(CORES)
+	$(SNAKEMAKE)
 
 test: .venv/ready
 	.venv/bin/pytest -q
@@ -19,7 +21,7 @@ lint: .venv/ready
 	.venv/bin/snakemake --lint
 
 studies: .venv/ready
-	.venv/bin/snakemake studies --cores $(CORES)
+	$(SNAKEMAKE) studies
 
 benchmarks: .venv/ready
 	.venv/bin/python benchmarks/run.py

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import tomllib
 
+import matplotlib
+import numpy as np
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -96,10 +98,15 @@ def test_every_public_name_loads_and_is_documented(root):
 def test_the_python_examples_in_the_docs_run(root, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(root / "examples")
     monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
     blocks = re.findall(r"```python\n(.*?)```", (root / "docs/library.md").read_text(), re.S)
     names = {}
     exec("\n".join(blocks), names)
-    assert names["design"].proven and names["plan"].design.proven
+    assert names["plan"].design.proven and (tmp_path / "motor.png").exists()
+    sd = {name: np.diag(np.linalg.inv(names["system"].fisher(u))) ** 0.5 for name, u in names["voltages"].items()}
+    assert sd["design"] / names["theta"] == pytest.approx([0.08, 0.01, 0.08], abs=0.006)
+    assert sd["step"] / names["theta"] == pytest.approx([0.29, 0.01, 0.29], abs=0.006)
+    assert all(np.abs(names["both"].simulate(u)[:, 0]).max() <= 3 + 1e-9 for u in names["voltages"].values())
 
 
 def test_links_in_the_docs_lead_somewhere(root):
