@@ -1,0 +1,155 @@
+"""The chain relaxation: a quadratic y'P y before each step that the squared outputs still to come never exceed.
+
+The method page derives it. The variables of a step are P, the multipliers D and G of its gain, and a multiplier for
+the product of each two facts.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.gains.arcs import MAX_DEGREE
+from bolusopt.solvers.gains.interior import Cones, Iterate, iterates
+from bolusopt.solvers.gains.lifting import Lifted
+
+MAX_ITERATIONS = 60
+# Where the state cannot go, P is free and would run off. These small prices hold it and the multipliers back.
+_PRICE_OF_P = 1e-11
+_PRICE_OF_PRODUCTS = 1e-9
+_LEAST_GAP = 3e-7  # below the gap at which a design counts as proven
+_SHARE_OF_GAP = 0.01  # the solver stops when it could close only this share of the gap to the best schedule
+_ROUGH_GAP = 1e-3  # below this, an iterate that certifies no better than an earlier one shows that rounding has set in
+_PATIENCE = 2  # such iterates in a row end the solve
+_HUGE = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """A `bound` on the norm of the outputs, and the solver's `iterations`. `solved` says whether it converged.
+
+    `by_terms` is the gradient of the squared bound by the chain's terms, and `moments` (steps, N, N) are E[z z'].
+    """
+
+    bound: float
+    iterations: int
+    solved: bool
+    by_terms: Array
+    moments: Array
+
+
+class Relaxation:
+    """Built for outputs whose norm is near 1."""
+
+    def __init__(self, lifted: Lifted) -> None:
+        self._lifted = lifted
+        n, (steps, added, size) = lifted.size, lifted.fed.shape
+        self._of_P, of_D, of_G = _basis(n, 1), _basis(added, 1), _basis(added, -1)
+        state, gained = np.split(np.broadcast_to(np.eye(size), (steps, size, size)), [n], axis=1)
+        following, outputs = np.split(lifted.steps, [n], axis=1)
+        self._following = following * (np.arange(steps) < steps - 1)[:, None, None]
+        left, right = np.triu_indices(lifted.facts.shape[1], 1)
+        parts = [
+            _forms(state, self._of_P, state),
+            _forms(gained, of_D, gained) - _forms(lifted.fed, of_D, lifted.fed),
+            _symmetric(_forms(gained, of_G, lifted.fed)),
+            -_symmetric(lifted.facts[:, left, :, None] * lifted.facts[:, right, None, :]),
+            -_forms(self._following, self._of_P, self._following),
+        ]
+        starts = np.cumsum([part.shape[1] for part in parts])
+        self._step = Cones(-(outputs.mT @ outputs)[:, None], np.concatenate(parts, axis=1)[:, :, None])
+        self._basis_sizes = np.sqrt(np.einsum("tvbij,tvbij->tv", self._step.basis, self._step.basis))
+        self._gain = _repeated(of_D[:, None], steps, starts[0])
+        self._products = _repeated(np.eye(len(left))[:, :, None, None], steps, starts[2])
+
+        self.cost = np.zeros((steps, starts[3]))
+        self.cost[:, : starts[0]] = _PRICE_OF_P * self._of_P.trace(axis1=1, axis2=2)
+        self.cost[:, self._products.reads] = _PRICE_OF_PRODUCTS
+        self.cost[0, 0] += 1
+
+    def solve(self, reached: float, effort: Effort) -> Relaxed:
+        """`reached` is a sum of squared outputs that need not be beaten: the nearer it is, the finer the solve."""
+        points = iterates(self.cost, [self._step, self._gain, self._products], len(self._of_P))
+        best, total, count, idle = next(points), np.inf, 0, 0
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # a breakdown leaves the earlier iterates
+            while count < MAX_ITERATIONS and idle < _PATIENCE and effort.seconds_left > 0:
+                point = next(points)
+                count += 1
+                if (own := self.certify(point.x)) < total:
+                    best, total, idle = point, own, 0
+                elif point.gap < _ROUGH_GAP:
+                    idle += 1
+                if _within(best, total, max(_LEAST_GAP, _SHARE_OF_GAP * (total - reached))):
+                    break
+        solved = _within(best, total, max(_ROUGH_GAP, _SHARE_OF_GAP * total))
+        return Relaxed(np.sqrt(total) + self._lifted.remainder, count, solved, self._by_terms(best), best.moments[:, 0])
+
+    def certify(self, x: Array) -> float:
+        """A bound on the squares of the lifted outputs from any numbers `x` shaped like `cost`.
+
+        From the last step back, each P is raised until its step's inequality holds with room for rounding.
+        """
+        with np.errstate(all="ignore"):
+            windows = self._admissible(x)
+            first = windows[0, 0]
+            slacks = (self._step.constant + self._step.linear_part(windows))[:, 0]
+            rounding = sum(self._step.basis.shape[1:]) * np.finfo(float).eps
+            sizes = (self._basis_sizes * np.abs(windows)).sum(axis=1) - self._step.constant[:, 0].trace(0, 1, 2)
+            if not np.isfinite(sizes).all():
+                return np.inf
+            shortfalls = rounding * sizes - np.linalg.eigvalsh(slacks)[:, 0]
+            raised = 0.0
+            for t in reversed(range(len(slacks))):
+                if raised:
+                    push = raised * self._following[t].T @ self._following[t]
+                    if not np.isfinite(push).all():
+                        return np.inf
+                    shortfalls[t] = rounding * (sizes[t] + push.trace()) - np.linalg.eigvalsh(slacks[t] - push)[0]
+                raised = max(shortfalls[t], 0.0) * (1 + MAX_DEGREE)  # |z|^2 is at most this many times |y|^2
+            return float(max(first + raised, 0.0) + rounding * (abs(first) + raised))
+
+    def _admissible(self, x: Array) -> Array:
+        """The windows of `x`, with each D made semidefinite and no product's multiplier negative."""
+        x = np.clip(np.nan_to_num(x), -_HUGE, _HUGE)
+        x[:, self._products.reads] = np.maximum(x[:, self._products.reads], 0)
+        D = self._gain.linear_part(x)[:, 0]
+        margin = D.shape[-1] ** 2 * np.finfo(float).eps * np.abs(D).max(axis=(1, 2))
+        shortfall = np.maximum(margin - np.linalg.eigvalsh(D)[:, 0], 0)
+        x[:, self._gain.reads] += shortfall[:, None] * self._gain.basis[0, :, 0].trace(axis1=1, axis2=2)
+        return np.hstack([x, np.roll(x[:, : len(self._of_P)], -1, axis=0)])
+
+    def _by_terms(self, point: Iterate) -> Array:
+        """At the optimum the variables may be held, so the gradient is that of the Lagrangian."""
+        lifted, n = self._lifted, self._lifted.size
+        P = np.tensordot(np.roll(point.x[:, : len(self._of_P)], -1, axis=0), self._of_P, 1)
+        weighted = np.concatenate([P @ self._following, lifted.steps[:, n:]], axis=1)
+        by_steps = 2 * weighted @ point.moments[:, 0] / lifted.row_scales[..., None]
+        return by_steps[:, None] @ lifted.carriers.mT
+
+
+def _within(point: Iterate, total: float, gap: float) -> bool:
+    """Whether the `total` certified from `point` is within `gap` of the least that the relaxation allows."""
+    return bool(total - point.x[0, 0] + point.gap <= gap < np.inf)
+
+
+def _basis(size: int, sign: int) -> Array:
+    """Of the symmetric matrices, or of the skew ones if `sign` is -1. The first has a 1 in its corner."""
+    rows, columns = np.triu_indices(size, 0 if sign > 0 else 1)
+    basis = np.zeros((len(rows), size, size))
+    basis[np.arange(len(rows)), columns, rows] = sign
+    basis[np.arange(len(rows)), rows, columns] = 1
+    return basis
+
+
+def _forms(left: Array, basis: Array, right: Array) -> Array:
+    return left.mT[:, None] @ basis @ right[:, None]
+
+
+def _symmetric(matrices: Array) -> Array:
+    return matrices + matrices.mT
+
+
+def _repeated(basis: Array, steps: int, first: int) -> Cones:
+    return Cones(np.zeros((steps, *basis.shape[1:])), np.tile(basis, (steps, 1, 1, 1, 1)), int(first))

@@ -1,0 +1,150 @@
+import itertools
+import time
+
+import numpy as np
+import pytest
+from protocols import changed, protocol
+
+from bolusopt import load_protocol
+from bolusopt.mri.design.flip_bound import flip_bound, joint_bound
+from bolusopt.mri.design.flip_bounds import scenarios
+from bolusopt.mri.design.flip_bounds.injection import joint_scenario
+from bolusopt.mri.design.flip_problem import FlipProblem
+from bolusopt.mri.design.flip_search import best_schedule
+from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.gains import certificate, relaxation
+from bolusopt.solvers.gains.mixture import Played
+
+SHORT = {
+    "acquisition": {"tr_s": 3, "frames": 3, "rf_loss": "pulse", "noise_sd": {"pyruvate": 90, "lactate": 60}},
+    "bolus": {"sampling": "continuous"},
+    "injection": {"lead_s": 3, "max_volume_ml": 2.2, "syringe_T1_s": 30},
+    "design": {"criterion": "variance", "flip_limits_deg": [0, 90]},
+}
+FOUR = {
+    "acquisition": {"flip_deg": dict.fromkeys(["pyruvate", "lactate", "bicarbonate", "alanine"], 9)} | {"noise_sd": 70},
+    "kinetics": {"kPB": 0.02, "R1B": 0.07, "kPA": 0.01, "R1A": 0.04},
+    "design": {"unknown": ["kPB", "kTRANS"], "target": "kPB"},
+}
+RANGES = {"ranges": {"b1_scale": [0.7, 1.4], "kPL": [0.03, 0.09]}, "scenarios": 2}
+
+
+def also(name, prior_sd, **design):
+    return {"unknown": ["kPL", "kTRANS", name], "prior_sd": {name: prior_sd}} | design
+
+
+# Effects under which the chain is the scan itself.
+EXACT = {
+    "plain": {},
+    "held": {"bolus": {"sampling": "held"}, "acquisition": {"frames": 4}, "injection": {"step_s": 1.5, "lead_s": 0}},
+    "offsets": {"acquisition": {"offset_s": {"pyruvate": 1.1}}, "bolus": {"gamma": 1.4, "delay_s": 0.8}},
+    "pulses": {"acquisition": {"pulses_per_frame": 2, "pulse_spacing_s": 0.4}},
+    "vessels": {"kinetics": {"vascular_fraction": 0.2}, "design": also("vascular_fraction", 0.1)},
+    "crosstalk": {"acquisition": {"crosstalk": 0.1, "offset_s": {"pyruvate": 1}}, "design": also("crosstalk", 0.02)},
+    "b1": {"acquisition": {"b1_scale": 1.3}, "kinetics": {"vascular_fraction": 0.1}, "design": also("b1_scale", 0.1)},
+    "back conversion": {"kinetics": {"kLP": 0.02}, "design": also("kLP", 0.01, criterion="information")},
+    "free input": {"design": {"unknown": ["kPL", "input"]}},
+    "shared": {"design": {"shared_flip": True, "flip_limits_deg": {"pyruvate": [10, 50]}}},
+    "four metabolites": FOUR,
+}
+EFFECTS = EXACT | {
+    "slice": {"acquisition": {"slice_profile": [1.05, 0.8, 0.3, 0, -0.05]}},
+    "magnitude": {"acquisition": {"magnitude": True, "noise_sd": 400}},
+    "average": {"robust": RANGES},
+    "worst": {"robust": RANGES | {"objective": "worst"}},
+    **{kind: {"design": {"criterion": kind}} for kind in "DAE"},
+}
+
+
+@pytest.fixture
+def without_refining(monkeypatch):
+    monkeypatch.setattr(certificate, "_REFINING_WORK_S", 0.0)
+
+
+def short(changes, volumes=None):
+    scan = protocol(**{name: SHORT.get(name, {}) | changes.get(name, {}) for name in {*SHORT, *changes}})
+    return FlipProblem.of(scan, scan.boxcar() if volumes is None else volumes)
+
+
+def grid(space, points):
+    """Evenly spaced playable schedules, with both limits of every angle."""
+    rows, columns = space.shape
+    count = max(int(points ** (1 / (rows * columns))), 2)
+    axes = np.tile(np.linspace(space.low, space.high, count).T[:columns], (rows, 1))
+    return space.schedules(np.array(list(itertools.product(*axes))))
+
+
+def best_value(problem, points=7000):
+    """The best on a grid, and then uphill of that."""
+    schedules = grid(problem.space, points)
+    best = best_schedule(problem, [schedules[problem.values(schedules).argmax()]], 0, Effort(), starts=2)
+    return problem.values(best[None])[0]
+
+
+@pytest.mark.parametrize("effect", EXACT)
+def test_the_chain_has_the_scans_own_information(effect):
+    problem = short(EXACT[effect])
+    schedule = problem.space.repaired(np.random.default_rng(0).uniform(0.2, 0.8, (1, *problem.space.typical().shape)))
+    translation = scenarios.Translation(problem, 0, schedule[0])
+    expected = problem.information(schedule)[0, 0]
+    for scenario in (translation.scenario(*translation.with_fixed_injection()), joint_scenario(translation, problem)):
+        information, p = Played(scenario.system, scenario.schedule[:, None]).information, len(expected)
+        fitted = information[:p, p:] @ np.linalg.pinv(information[p:, p:]) @ information[p:, :p]
+        assert information[:p, :p] - fitted + scenario.prior == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.usefixtures("without_refining")
+@pytest.mark.parametrize("effect", EFFECTS)
+def test_no_schedule_on_a_dense_grid_beats_the_bound(effect, monkeypatch):
+    problem = short(EFFECTS[effect])
+    best = best_value(problem)
+    assert best <= flip_bound(problem, problem.space.typical(), Effort()).bound <= 2.5 * best
+    assert best <= flip_bound(problem, problem.space.typical(), Effort(time.monotonic())).bound < np.inf
+    monkeypatch.setattr(relaxation, "MAX_ITERATIONS", 3)
+    assert best <= flip_bound(problem, problem.space.typical(), Effort()).bound < np.inf
+
+
+def test_a_long_free_input_is_fitted_once_and_still_bounded(monkeypatch):
+    monkeypatch.setattr(scenarios, "_MOST_FREE_SAMPLES", 0)
+    problem = short(EXACT["free input"])
+    best = best_value(problem)
+    assert best <= flip_bound(problem, problem.space.typical(), Effort()).bound <= 2 * best
+
+
+@pytest.mark.parametrize("effect", ["b1", "pulses", "free input", "shared", "slice", "average", "worst", "D"])
+def test_the_best_constant_angles_are_found_and_proven(effect):
+    problem = short(EFFECTS[effect]).constant()
+    design = flip_bound(problem, problem.space.typical(), Effort())
+    assert design.proven and problem.space.contains(design.u)
+    assert design.value == pytest.approx(problem.values(design.u[None])[0])
+    assert best_value(problem) <= design.bound
+
+
+@pytest.mark.usefixtures("without_refining")
+@pytest.mark.parametrize("effect", ["plain", "held", "offsets", "vessels", "free input"])
+def test_no_injection_with_any_schedule_beats_the_joint_bound(effect):
+    problem = short(EFFECTS[effect])
+    scan, random = problem.protocol, np.random.default_rng(0)
+    boxcar, schedules = scan.boxcar(), grid(problem.space, 800)
+    injections = [(random.permutation(boxcar) + share * boxcar) / (1 + share) for share in (0, 0, 0, 1, 3)]
+    values = [FlipProblem.of(scan, volumes).values(schedules).max() for volumes in injections if volumes[:2].any()]
+    best = max(best_value(problem), *values)
+    poor = FlipProblem.of(scan, boxcar / 2)
+    assert best <= joint_bound(poor, problem.space.typical(), Effort()).bound <= 2 * best
+    assert best <= joint_bound(poor, problem.space.typical(), Effort(time.monotonic())).bound < np.inf
+
+
+def test_a_weaker_bound_says_what_it_gave_away():
+    problem = short(EFFECTS["slice"] | {"design": {"max_flip_change_deg": 5}})
+    (note,) = flip_bound(problem, problem.space.typical(), Effort()).notes
+    assert "sub-slice" in note and "frame to frame" in note
+    plain = short({})
+    assert not flip_bound(plain, plain.space.typical(), Effort()).notes
+
+
+def test_the_best_schedule_of_the_example_is_certified(root):
+    example = load_protocol(root / "examples/constant.yaml")
+    scan = changed(example, design={"unknown": ["kPL", "kTRANS", "R1P"], "flip_limits_deg": [5, 60]})
+    problem = FlipProblem.of(scan, scan.boxcar())
+    design = flip_bound(problem, best_schedule(problem, [], 0, Effort()), Effort())
+    assert design.efficiency > 0.9999
