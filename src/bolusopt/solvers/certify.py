@@ -9,19 +9,21 @@ import math
 from bolusopt.solvers.conic import backends, cost, sdp
 from bolusopt.solvers.cuts import splitting
 from bolusopt.solvers.design import PROVEN_GAP, Design
-from bolusopt.solvers.local.multistart import starting_points
 from bolusopt.solvers.request import Request
 from bolusopt.solvers.stages import Stages, low_rank_design
 from bolusopt.systems.quadratic import Quadratic
 
 GOAL_GAP = 0.05  # without a time limit, branching stops at this gap
+_WEAK_GAP = 0.1
 _PROMISING_GAP = 2e-3  # from the low-rank solution of the relaxation: an accurate one may then be a proof
 
 # Seconds here are estimates from the problem's size, and not readings of the clock.
 _CHEAP_CONIC_SECONDS = 0.5  # about 28 inputs: such a relaxation is solved accurately without more ado
 _MOST_CONIC_SECONDS = 12.0  # about 48 inputs with 16 scenarios
-_BRANCHING_SECONDS = 40.0
+_WEAK_BRANCHING_SECONDS = 40.0  # for a weak certificate
+_FAIR_BRANCHING_SECONDS = 6.0  # for one that is only short of the goal
 _MOST_NODES = 150
+_TIMED_SEARCHES = 6  # under output limits there are many local maxima, a fraction of a percent apart
 _FEWEST_NODES = 4  # fewer do not repay the root
 _FEWEST_CONIC_SOLVES = 20  # with time for fewer, quick nodes close more of the gap than accurate ones
 
@@ -37,7 +39,7 @@ def from_nothing(request: Request) -> Design:
         return _finish(stages, request, solved_accurately=True)
     stages = Stages(request, low_rank_design(request))
     if stages.open and (request.timed or stages.gap > GOAL_GAP):
-        stages.search_from(starting_points(request.region, request.seed))
+        stages.search_widely(_TIMED_SEARCHES if request.timed else 1)
     return _finish(stages, request, solved_accurately=False)
 
 
@@ -65,7 +67,8 @@ def _finish(stages: Stages, request: Request, solved_accurately: bool) -> Design
         stages.conic_root()
     precise = request.timed and _conic_fits(request, request.effort.seconds_left / _FEWEST_CONIC_SOLVES)
     if precise or not request.timed:
-        _branch_quickly(stages, request, min(_BRANCHING_SECONDS, request.effort.seconds_left), _MOST_NODES, GOAL_GAP)
+        budget = _WEAK_BRANCHING_SECONDS if stages.gap > _WEAK_GAP else _FAIR_BRANCHING_SECONDS
+        _branch_quickly(stages, request, min(budget, request.effort.seconds_left), _MOST_NODES, GOAL_GAP)
     if precise and stages.open:
         stages.branch_precisely()
     if request.timed:

@@ -13,13 +13,14 @@ from bolusopt.solvers.cuts.conic_nodes import ConicNodes
 from bolusopt.solvers.cuts.tree import Tree
 from bolusopt.solvers.design import PROVEN_GAP, Design, relative_gap
 from bolusopt.solvers.local.ascent import NoFeasibleInputError
-from bolusopt.solvers.local.multistart import improve
+from bolusopt.solvers.local.multistart import improve, starting_points
 from bolusopt.solvers.lowrank.solve import relax
 from bolusopt.solvers.request import Request
 from bolusopt.solvers.rounding import largest_terms
 from bolusopt.systems.quadratic import Quadratic
 
 _LOW_RANK_SHARE = 0.6  # of the time. The rest is for local search from its roundings.
+_SEARCH_SHARE = 0.5  # of the time that is left, for further local search
 _TREE_BYTES = 1_000_000_000  # for the open nodes
 
 
@@ -67,9 +68,14 @@ class Stages:
         best = self._best
         return Design(best.u, best.value, self._bound, self._method, self._solver, self._nodes, tuple(notes))
 
-    def search_from(self, starts: Array) -> None:
-        with suppress(NoFeasibleInputError):  # none near these starts, and the best input stands
-            self._best.offer(improve(self._objective, self._region, starts, self._effort))
+    def search_widely(self, rounds: int) -> None:
+        """Local search from random starts, and in later rounds from halfway between such starts and the best input."""
+        effort = self._effort.share(_SEARCH_SHARE)
+        for done in range(rounds):
+            if effort.seconds_left <= 0:
+                break
+            starts = starting_points(self._region, self._request.seed + done)
+            self._search_from((starts + self._best.u) / 2 if done else starts, effort)
 
     def low_rank(self) -> None:
         effort = self._effort.share(_LOW_RANK_SHARE)
@@ -78,7 +84,7 @@ class Stages:
         )
         self._tighten(relaxed.bound, "low-rank")
         if self.gap > PROVEN_GAP:
-            self.search_from(relaxed.starts)
+            self._search_from(relaxed.starts, self._effort)
 
     def conic_root(self) -> bool:
         """The RLT relaxation by a conic solver. Returns whether that gave a bound."""
@@ -109,6 +115,10 @@ class Stages:
         tree = Tree(self._objective, self._region, self._best, solve, effort)
         self._tighten(tree.root_bound, "rlt")
         self._branch(tree, effort)
+
+    def _search_from(self, starts: Array, effort: Effort) -> None:
+        with suppress(NoFeasibleInputError):  # none near these starts, and the best input stands
+            self._best.offer(improve(self._objective, self._region, starts, effort))
 
     def _branch(self, tree: Tree, effort: Effort) -> None:
         if self.open:

@@ -16,7 +16,7 @@ from bolusopt.solvers.local.unit_limits import UnitLimits
 from bolusopt.solvers.region import Region
 
 # Against an objective whose steepest slope is 1. Soft limits at first let a start slide along them to a better place.
-_PENALTIES = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
+_PENALTIES = (0.03, 0.2, 1.0, 6.0, 30.0, 200.0, 1000.0)
 _STEPS_PER_PENALTY = 0.4  # of the steps that a search with a projection would get
 _RETURN_STEPS = 100
 _FINISH_FROM_STEPS = 200  # a shorter search only ranks the starts, and needs no finish
