@@ -1,6 +1,7 @@
 """Protocols for tests, and the model written out step by step."""
 
 import numpy as np
+from scan_oracle import scan_signals
 from scipy.integrate import solve_ivp
 
 from bolusopt import load_protocol
@@ -78,3 +79,19 @@ def changed(given, **sections):
     """`given` with keys of its sections replaced."""
     data = given.to_dict()
     return load_protocol(data | {name: data.get(name, {}) | keys for name, keys in sections.items()})
+
+
+def by_the_oracle(scan, volumes):
+    acquisition, pump = scan.acquisition, scan.pump
+    return scan_signals(
+        acquisition.times_s,
+        dict(zip(acquisition.metabolites, acquisition.flip_deg.T, strict=True)),
+        [(start, pump.step_s, ml / pump.step_s) for start, ml in zip(pump.edges_s, volumes, strict=False)],
+        offset_s=acquisition.offset_s,
+        pulses_per_frame=acquisition.pulses_per_frame,
+        pulse_spacing_s=acquisition.pulse_spacing_s,
+        slice_profile=acquisition.slice_profile,
+        syringe_T1_s=pump.syringe_T1_s,
+        origin_s=-pump.lead_s,
+        **scan.parameters,
+    )

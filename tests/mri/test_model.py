@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from protocols import every_effect, literal_signals, protocol
+from protocols import by_the_oracle, every_effect, literal_signals, protocol
 from scan_oracle import scan_signals
 
 from bolusopt import InputError, quadratic_objective
@@ -43,22 +43,6 @@ SCANS = {
 
 def some_volumes(scan):
     return np.random.default_rng(0).random(scan.pump.steps)
-
-
-def by_the_oracle(scan, volumes):
-    acquisition, pump = scan.acquisition, scan.pump
-    return scan_signals(
-        acquisition.times_s,
-        dict(zip(acquisition.metabolites, acquisition.flip_deg.T, strict=True)),
-        [(start, pump.step_s, ml / pump.step_s) for start, ml in zip(pump.edges_s, volumes, strict=False)],
-        offset_s=acquisition.offset_s,
-        pulses_per_frame=acquisition.pulses_per_frame,
-        pulse_spacing_s=acquisition.pulse_spacing_s,
-        slice_profile=acquisition.slice_profile,
-        syringe_T1_s=pump.syringe_T1_s,
-        origin_s=-pump.lead_s,
-        **scan.parameters,
-    )
 
 
 def share_of_peak(ours, expected):

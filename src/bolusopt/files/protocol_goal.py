@@ -9,7 +9,7 @@ from bolusopt.arrays import Array, semidefinite_root
 from bolusopt.errors import InputError
 from bolusopt.files.protocol_acquisition import by_metabolite
 from bolusopt.files.settings import Section
-from bolusopt.mri.goal import FREE_INPUT, MAX_SCENARIOS, FlipLimits, Goal, Robust, checked_vary
+from bolusopt.mri.goal import FREE_INPUT, MAX_SCENARIOS, FlipLimits, Goal, Robust, checked_vary, listed
 from bolusopt.mri.model.bolus import SHAPE_PARAMETERS
 from bolusopt.mri.model.metabolites import METABOLITES
 from bolusopt.mri.model.parameters import PARAMETERS, RATE_OF, stored_as
@@ -27,8 +27,8 @@ _RIGHT_ANGLE_DEG = 90
 
 def read_goal(design: Section, scan: Scan) -> Goal:
     target = design.word("target", PARAMETERS, "kPL")
-    listed = _listed(design.get("unknown", list(dict.fromkeys([target, "kPL", "kTRANS"]))))
-    names = [word(name, "design.unknown", [*PARAMETERS, FREE_INPUT]) for name in listed]
+    given = listed(design.get("unknown", list(dict.fromkeys([target, "kPL", "kTRANS"]))))
+    names = [word(name, "design.unknown", [*PARAMETERS, FREE_INPUT]) for name in given]
     if len({stored_as(name) for name in names}) < len(names):
         raise InputError("design.unknown lists a parameter twice. A rate and its T1 are the same parameter.")
     if target not in names:
@@ -47,7 +47,7 @@ def read_goal(design: Section, scan: Scan) -> Goal:
         free_input=FREE_INPUT in names,
         prior_sd={name: sds.number(name, positive=True) for name in sds},
         prior_information=_prior_information(design, len(unknown)),
-        vary=checked_vary(_listed(design.get("vary", list(Goal.vary))), "design.vary"),
+        vary=checked_vary(design.get("vary", Goal.vary), "design.vary"),
         flip_limits=_flip_limits(design, scan.acquisition.metabolites),
     )
     if goal.free_input:
@@ -70,12 +70,6 @@ def read_robust(robust: Section, scan: Scan) -> Robust:
         count(robust.get("scenarios", Robust.scenarios), "robust.scenarios", 2, MAX_SCENARIOS),
         count(robust.get("seed", Robust.seed), "robust.seed", 0, 2**32),
     )
-
-
-def _listed(value: Any) -> list[Any]:
-    if isinstance(value, str):
-        return value.replace(",", " ").split()
-    return list(value) if is_list(value) else [value]
 
 
 def _pair(value: Any, where: str) -> Any:

@@ -1,13 +1,14 @@
 """What a design is for: the criterion, the unknowns, what may be varied, and the range of subjects to serve."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
-from bolusopt.values import word
+from bolusopt.values import is_list, word
 
 MAX_SCENARIOS = 64
 FREE_INPUT = "input"  # among the unknowns: every sample of the arterial input
@@ -16,8 +17,15 @@ VARIABLES = ("injection", "flips")
 DEFAULT_FLIP_LIMITS_DEG = (1.0, 60.0)
 
 
-def checked_vary(names: Iterable[object], where: str) -> tuple[str, ...]:
-    chosen = {word(name, where, [*VARIABLES, "both"]) for name in names}
+def listed(value: Any) -> list[Any]:
+    """Names given as a list, or as text with commas or spaces between them."""
+    if isinstance(value, str):
+        return value.replace(",", " ").split()
+    return list(value) if is_list(value) else [value]
+
+
+def checked_vary(value: object, where: str) -> tuple[str, ...]:
+    chosen = {word(name, where, [*VARIABLES, "both"]) for each in listed(value) for name in listed(each)}
     if not chosen:
         raise InputError(f"{where} is empty. Choose from: {', '.join(VARIABLES)}.")
     return tuple(name for name in VARIABLES if chosen & {name, "both"})

@@ -1,6 +1,6 @@
 """A checked protocol: the scan, what may be injected, and what is wanted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.goal import Goal, Robust
+from bolusopt.mri.goal import Goal, Robust, checked_vary
 from bolusopt.mri.model.pump import Pump
 from bolusopt.mri.model.scan import Scan
 from bolusopt.mri.protocol_data import protocol_data
@@ -85,6 +85,10 @@ class Protocol:
     def playing(self, flip_deg: Array) -> "Protocol":
         """This protocol with other flip angles."""
         return replace(self, scan=self.scan.playing(flip_deg))
+
+    def varying(self, vary: str | Sequence[str] | None) -> "Protocol":
+        """This protocol with another choice of what a design varies, if one is given."""
+        return self if vary is None else replace(self, goal=replace(self.goal, vary=checked_vary(vary, "vary")))
 
     def scenarios(self) -> list[Scan]:
         """The scans that a design has to serve: the protocol's own, unless it asks for a robust design."""

@@ -1,7 +1,7 @@
-"""What all figures share: colours, axes, the two basic plots, and export."""
+"""What all figures share: colours, axes, the basic plots, and export."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bolusopt.arrays import Array
+from bolusopt.mri.model.acquisition import Acquisition
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#666666"
-METABOLITE_COLOURS = {"pyruvate": GREEN, "lactate": PURPLE}
-_INPUT_STYLES = ((BLUE, "-"), (VERMILION, "--"), (GREY, ":"), (ORANGE, "-."), (GREEN, (0, (5, 4))))
+METABOLITE_COLOURS = {"pyruvate": GREEN, "lactate": PURPLE, "bicarbonate": BLUE, "alanine": ORANGE}
+_INPUT_STYLES = (
+    (BLUE, "-"),
+    (VERMILION, "--"),
+    (GREY, ":"),
+    (ORANGE, "-."),
+    (GREEN, (0, (5, 4))),
+    (PURPLE, (0, (1, 3))),
+    ("black", (0, (6, 2, 1, 2))),
+)
+
+_MOST_MARKERS = 80
 
 # Dates and version stamps would make the same figure a different file on every run.
 _NO_STAMPS: dict[str, dict[str, Any]] = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
@@ -50,10 +62,19 @@ def draw_inputs(axes: Axes, edges_s: Array, inputs: Mapping[str, Array], ylabel:
         axes.legend(frameon=False, ncols=len(inputs), loc="upper right", fontsize="small")
 
 
-def draw_signals(axes: Axes, times_s: Array, signals: Array) -> None:
-    """Signals (frames, 2) of pyruvate and lactate."""
-    for (name, colour), marker, curve in zip(METABOLITE_COLOURS.items(), "os", signals.T, strict=True):
-        axes.plot(times_s, curve, marker=marker if len(curve) <= 80 else "", markersize=3.5, color=colour, label=name)
+def draw_flips(axes: Axes, acquisition: Acquisition) -> None:
+    angles = acquisition.by_pulse(acquisition.flip_deg)
+    columns = zip(acquisition.metabolites, acquisition.pulse_times_s.T, angles.T, ("-", "--", ":", "-."), strict=False)
+    for name, times, column, dashes in columns:
+        axes.plot(times, column, dashes, color=METABOLITE_COLOURS[name], label=name, drawstyle="steps-mid")
+    axes.set(xlabel="time (s)", ylabel="flip angle (degrees)", ylim=(min(angles.min(), 0), 1.1 * angles.max()))
+
+
+def draw_signals(axes: Axes, times_s: Array, signals: Array, metabolites: Sequence[str] = ALWAYS_ACQUIRED) -> None:
+    """Signals (frames, M)."""
+    markers = "os^v" if len(times_s) <= _MOST_MARKERS else [""] * len(metabolites)
+    for name, marker, curve in zip(metabolites, markers, signals.T, strict=False):
+        axes.plot(times_s, curve, marker=marker, markersize=3.5, color=METABOLITE_COLOURS[name], label=name)
     axes.set(xlabel="time (s)", ylabel="signal (arbitrary units)")
     axes.legend(frameon=False)
 

@@ -75,7 +75,7 @@ def files(fit: Fit) -> dict[str, Content]:
 
     figure, panels = new_figure(2, 2, size=(8, 4.6), sharex=True, height_ratios=(3, 1.2))
     times, measured = fit.curves.times_s, fit.curves.signals
-    for i, (name, colour) in enumerate(METABOLITE_COLOURS.items()):
+    for i, (name, colour) in enumerate(list(METABOLITE_COLOURS.items())[:2]):
         top, bottom = panels[i], panels[2 + i]
         top.plot(times, measured[:, i], "o", color=colour, markersize=4, label="data")
         top.plot(times, fit.fitted[:, i], color="black", linewidth=1.2, label="fit")

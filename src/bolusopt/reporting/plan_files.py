@@ -1,99 +1,78 @@
-"""What is saved of a plan: the pump program, the figures, and one self-contained page."""
+"""What is saved of a plan: what to program into the pump and the scanner, the figures, and one self-contained page."""
 
 import base64
+import io
 import math
 from collections.abc import Mapping
 from typing import Any
 
 import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 
+from bolusopt.files.output import Content, Signed
 from bolusopt.mri.design.plan import Plan
-from bolusopt.mri.design.scoring import predicted_sd
-from bolusopt.mri.model.forward import signals
-from bolusopt.mri.model.parameters import PARAMETERS
-from bolusopt.reporting import plan_text
-from bolusopt.reporting.drawing import (
-    METABOLITE_COLOURS,
-    draw_inputs,
-    draw_signals,
-    export,
-    input_style,
-    label,
-    new_figure,
-)
+from bolusopt.mri.model.metabolites import METABOLITES
+from bolusopt.reporting import plan_findings, plan_text, plan_warnings
+from bolusopt.reporting.drawing import export
 from bolusopt.reporting.plan_data import PUMP_COLUMNS
+from bolusopt.reporting.plan_figures import CAPTIONS, figures
 from bolusopt.reporting.protocol_text import as_yaml
 from bolusopt.reporting.tables import Table
+from bolusopt.reporting.words import figure_or_open
 
-_CAPTIONS = {
-    "injection": "The injection rate. Time 0 is the first frame.",
-    "signals": "The flip angles, and the noise-free signals that the design gives at the nominal parameters.",
-    "ranges": "The standard deviation of the target across each range, with the other parameters nominal.",
-}
+_CSV_SIGNATURE = b"time_s,flip_pyruvate_deg,flip_lactate_deg"
+_MAT_SIGNATURE = b"MATLAB 5.0 MAT-file, written by bolusopt".ljust(116)  # the header's free text, in place of a date
 
 
-def _injection_figure(plan: Plan) -> Figure:
-    figure, (axes,) = new_figure(size=(7.5, 3))
-    rates = {name: each.volumes_ml / plan.protocol.scan.pump.step_s for name, each in plan.injections.items()}
-    draw_inputs(axes, plan.protocol.step_edges_s, rates, "injection rate (mL/s)")
-    return figure
+def files(plan: Plan, data: Mapping[str, Any], title: str) -> dict[str, Content]:
+    images = {name: export(figure, "png") for name, figure in figures(plan).items()}
+    contents: dict[str, Content] = {"pump.csv": _numbers(PUMP_COLUMNS, plan.pump_program)}
+    if plan.varies_flips:
+        contents |= {"flips.csv": _flips_csv(plan), "flips.mat": _flips_mat(plan)}
+    contents["report.html"] = _page(plan, data, title, images)
+    return contents | {f"{name}.png": png for name, png in images.items()}
 
 
-def _signals_figure(plan: Plan) -> Figure:
-    protocol = plan.protocol
-    figure, (left, right) = new_figure(1, 2, size=(7.5, 3), width_ratios=(2, 3))
-    for (name, colour), dashes, flips in zip(METABOLITE_COLOURS.items(), ("-", "--"), protocol.flip_deg.T, strict=True):
-        left.plot(protocol.frame_times_s, flips, dashes, color=colour, label=name, drawstyle="steps-mid")
-    left.set(xlabel="time (s)", ylabel="flip angle (degrees)", ylim=(min(protocol.flip_deg.min(), 0), None))
-    left.legend(frameon=False)
-    draw_signals(right, protocol.frame_times_s, signals(protocol.scan, plan.best.volumes_ml))
-    return figure
+def _numbers(header: Any, rows: Any) -> str:
+    return Table(header, [[f"{x:.12g}" for x in row] for row in rows]).render("csv")
 
 
-def _ranges_figure(plan: Plan, ranges: Mapping[str, tuple[float, float]]) -> Figure:
-    protocol, columns = plan.protocol, min(len(ranges), 3)
-    rows = math.ceil(len(ranges) / columns)
-    figure, panels = new_figure(rows, columns, size=(7.5, 0.4 + 2.4 * rows), sharey=True)
-    for axes, (name, ends) in zip(panels, ranges.items(), strict=False):
-        grid = np.linspace(*ends, 15)
-        for index, (design, each) in enumerate(plan.injections.items()):
-            sd = [predicted_sd(protocol.at({name: x}), each.volumes_ml)[protocol.target] for x in grid]
-            axes.plot(grid, sd, label=design, **input_style(index))
-        axes.set_xlabel(label(name, PARAMETERS[name].unit))
-        axes.locator_params(axis="x", nbins=4)
-    for axes in panels[len(ranges) :]:
-        axes.remove()
-    panels[0].set_ylim(bottom=0)
-    figure.supylabel(label(f"sd of {protocol.target}", PARAMETERS[protocol.target].unit), fontsize="medium")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
-    return figure
+def _flips_csv(plan: Plan) -> Signed:
+    acquisition = plan.protocol.scan.acquisition
+    header = ["time_s", *(f"flip_{name}_deg" for name in acquisition.metabolites)]
+    table = _numbers(header, np.column_stack([acquisition.times_s, plan.best.flip_deg]))
+    return Signed(_CSV_SIGNATURE, table.encode().removeprefix(_CSV_SIGNATURE))
+
+
+def _flips_mat(plan: Plan) -> Signed:
+    from scipy.io import savemat
+
+    names = [f"flips_{METABOLITES[name].short}" for name in plan.protocol.scan.acquisition.metabolites]
+    saved = io.BytesIO()
+    savemat(saved, dict(zip(names, plan.best.flip_deg.T, strict=True)))
+    return Signed(_MAT_SIGNATURE, saved.getvalue()[len(_MAT_SIGNATURE) :])
 
 
 def _scenario_table(data: Mapping[str, Any]) -> Table:
     spread = {name: [row["target_sd"][name] for row in data["scenarios"]] for name in data["scenarios"][0]["target_sd"]}
     rows = [
-        [name, *map(plan_text.figure_or_open, (min(sd), math.sqrt(np.mean(np.square(sd))), max(sd)))]
+        [name, *map(figure_or_open, (min(sd), math.sqrt(np.mean(np.square(sd))), max(sd)))]
         for name, sd in spread.items()
     ]
-    return Table(["injection", "best", "root mean square", "worst"], rows)
+    return Table(["", "best", "root mean square", "worst"], rows)
 
 
-def files(plan: Plan, data: Mapping[str, Any], title: str) -> dict[str, str | bytes]:
-    figures = {"injection": _injection_figure(plan), "signals": _signals_figure(plan)}
-    if plan.protocol.robust:
-        figures["ranges"] = _ranges_figure(plan, plan.protocol.robust.ranges)
-    images = {name: export(figure, "png") for name, figure in figures.items()}
+def _page(plan: Plan, data: Mapping[str, Any], title: str, images: Mapping[str, bytes]) -> str:
     environment = jinja2.Environment(loader=jinja2.PackageLoader("bolusopt.reporting", ""), autoescape=True)
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html").render(
         title=title,
         plan=plan,
         words=plan_text,
-        images={name: (base64.b64encode(image).decode(), _CAPTIONS[name]) for name, image in images.items()},
+        found=plan_findings,
+        warnings=plan_warnings.warnings(plan),
+        left_out=plan_warnings.left_out(plan.protocol),
+        images={name: (base64.b64encode(image).decode(), CAPTIONS[name]) for name, image in images.items()},
         scenarios=_scenario_table(data) if plan.protocol.robust else None,
         protocol=as_yaml(plan.protocol),
         versions=data["versions"],
     )
-    pump = Table(PUMP_COLUMNS, [[f"{x:.12g}" for x in row] for row in plan.pump_program])
-    return {"pump.csv": pump.render("csv"), "report.html": page} | {f"{name}.png": png for name, png in images.items()}

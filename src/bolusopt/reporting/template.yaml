@@ -1,14 +1,14 @@
 # A bolusopt protocol. Run it with: bolusopt design THIS_FILE
 # The numbers are placeholders. Put in your own, or get them from a pilot scan with: bolusopt fit
+# docs/protocol.md has the other keys: more metabolites, pulse trains, vessels, slice profile, magnitude data.
 version: 1
 
 acquisition:
-  tr_s: 2                 # time between frames, and the length of one injection step
+  tr_s: 2                 # time between frames
   frames: 30              # may be left out if flip_deg is a list or a file
   flip_deg:               # one number, or a number or list per metabolite, or a CSV, xlsx or MATLAB file
     pyruvate: 10
     lactate: 20
-  rf_loss: pulse          # pulse, or rate for the approximation of Maidens and Arcak
   noise_sd: 100           # in the units of the signal; or {pyruvate: 100, lactate: 100}
 
 kinetics:
@@ -23,14 +23,16 @@ bolus:                    # 1 mL gives the arterial input: amplitude * t^gamma *
   gamma: 2
   beta_s: 3.5
   delay_s: 0              # from the syringe to the tissue
+  sampling: continuous
 
 injection:
   max_rate_ml_s: 0.25
   max_volume_ml: 2.5
   syringe_T1_s: 60        # leave out for no decay in the syringe
-  lead_s: 0               # how long before the first frame the injection may start, in whole steps
+  lead_s: 0               # how long before the first frame the injection may start
 
 design:
+  vary: injection         # or flips, or [injection, flips]
   criterion: variance     # variance, information, D, A or E
   target: kPL
   unknown: [kPL, kTRANS]  # every parameter that your analysis will fit

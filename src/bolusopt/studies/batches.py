@@ -6,9 +6,15 @@ A study is a module with `cases(settings)`, `run(settings, case)` giving rows, `
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bolusopt.studies import boxcar_map, criteria, noise, positivity
+from bolusopt.studies import boxcar_map, criteria, flips, noise, positivity
 
-STUDIES: dict[str, Any] = {"criteria": criteria, "boxcar_map": boxcar_map, "noise": noise, "positivity": positivity}
+STUDIES: dict[str, Any] = {
+    "criteria": criteria,
+    "boxcar_map": boxcar_map,
+    "flips": flips,
+    "noise": noise,
+    "positivity": positivity,
+}
 
 
 def run_batch(study: str, settings: Mapping[str, Any], batch: int, batches: int) -> list[dict[str, Any]]:

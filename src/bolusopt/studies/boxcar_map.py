@@ -10,7 +10,7 @@ from bolusopt.arrays import Array
 from bolusopt.files.protocol_file import load_protocol
 from bolusopt.mri.design.planner import design_injection
 from bolusopt.reporting.tables import Table
-from bolusopt.studies.variations import varied
+from bolusopt.studies.variations import syringe_label, varied
 
 
 def schedule(name: str, frames: int) -> Array:
@@ -43,7 +43,7 @@ def run(settings: Mapping[str, Any], case: Any) -> list[dict[str, Any]]:
     )
     plan = design_injection(protocol, time_limit=settings["time_limit_s"])
     row = {
-        "syringe": f"syringe T1 {decay:g} s" if decay else "no syringe decay",
+        "syringe": syringe_label(decay),
         "unknown": " ".join(unknown),
         "schedule": name,
         "volume": volume,

@@ -14,6 +14,7 @@ from bolusopt.mri.protocol import Protocol
 
 _LEAST_POSITIVE = 1e-30
 _UNLIMITED = 1e6  # a parameter whose stated limit is higher has none in a fit
+_CHANGE_IN_NOISE = 100  # so that the first steps of a fit, which are of size 1, are not too short
 _SAME_SAMPLE = 1e-7  # singular value, relative to the largest, of a change in the input that the scan cannot see
 
 
@@ -23,6 +24,7 @@ class Analysis:
     def __init__(self, protocol: Protocol, volumes: Array) -> None:
         self._scan, self._unknown, self._volumes = protocol.scan, protocol.goal.unknown, volumes[:, None]
         self._noise_sd = np.array(protocol.noise_sd)
+        self._voxel_sd = protocol.scan.acquisition.voxel_sd
         self._changes = self._visible_changes() if protocol.goal.free_input else np.zeros((0, 0))
         extra = self._changes.shape[1]
         self._start = np.array([protocol.value(name) for name in self._unknown] + [0.0] * extra)
@@ -52,16 +54,12 @@ class Analysis:
             return None
         return replace(result, values=result.values[named], sd=result.sd[named], at_bound=result.at_bound[named])
 
-    @property
-    def _voxel_sd(self) -> Array:
-        return self._noise_sd * np.sqrt(self._scan.acquisition.voxels)
-
     def _visible_changes(self) -> Array:
-        """Changes to the input's samples (samples, changes), each of which moves the signals by the noise."""
+        """Changes to the input's samples (samples, changes), each of which moves the signals by many times the noise."""
         effects = respond_to_samples(self._scan, ())[0] / self._noise_sd[:, None]
         _, sizes, directions = np.linalg.svd(effects.reshape(-1, effects.shape[-1]), full_matrices=False)
         seen = sizes > _SAME_SAMPLE * sizes[0]
-        return directions[seen].T / sizes[seen]
+        return _CHANGE_IN_NOISE * directions[seen].T / sizes[seen]
 
     def _respond(self, x: Array) -> Array:
         """The signals and their derivatives by the variables, (1 + variables, frames, M)."""

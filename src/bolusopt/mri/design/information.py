@@ -61,6 +61,6 @@ def _weights(acquisition: Acquisition, signals: Array) -> tuple[Array, Array]:
         return np.broadcast_to(1 / noise_sd, signals.shape), np.zeros(signals.shape)
     from bolusopt.mri.model.magnitude import information_share
 
-    voxel_sd = noise_sd * np.sqrt(acquisition.voxels)
+    voxel_sd = acquisition.voxel_sd
     share, slope = information_share(signals / voxel_sd, acquisition.voxels)
     return np.sqrt(share) / noise_sd, slope / (2 * voxel_sd * np.where(share > 0, share, 1.0))

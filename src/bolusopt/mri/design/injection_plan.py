@@ -15,13 +15,18 @@ from bolusopt.solvers.dispatch import maximize
 from bolusopt.solvers.local.ascent import climb
 from bolusopt.solvers.region import Region
 
+_NOMINAL_SHARE = 0.1  # of a time limit: the nominal design is only there to compare with
 _TIE = 1e-11  # of equals, the boxcar is the simplest to give
 _SHARPNESS = 200.0  # rounds off a minimum over scenarios or eigenvalues, to within about 1%
 
 
-def plan_injection(protocol: Protocol, own: Array | None, nominal: Candidate | None, options: Options) -> Plan:
-    """`own` is the user's injection. It, the `nominal` design and the boxcar win where the search missed them."""
-    criterion, limits = gaussian_criterion(protocol), injection_limits(protocol)
+def plan_injection(protocol: Protocol, own: Array | None, with_nominal: bool, options: Options) -> Plan:
+    """`own` is the user's injection. It, the nominal design and the boxcar win where the search missed them."""
+    criterion = gaussian_criterion(protocol)
+    for_nominal = None
+    if protocol.robust and with_nominal:
+        for_nominal = plan_injection(replace(protocol, robust=None), None, False, options.share(_NOMINAL_SHARE)).best
+    limits = injection_limits(protocol)
     found = maximize(criterion, limits, time_limit=options.seconds_left, solver=options.solver, seed=options.seed)
     region = limits.region(protocol.steps)
     magnitude = protocol.scan.acquisition.magnitude
@@ -31,7 +36,7 @@ def plan_injection(protocol: Protocol, own: Array | None, nominal: Candidate | N
 
     boxcar = scored(protocol.boxcar())
     yours = None if own is None else scored(own)
-    nominal = None if nominal is None else scored(nominal.volumes_ml)
+    nominal = scored(for_nominal.volumes_ml) if for_nominal else None
     candidates = [scored(found.u), boxcar, yours, nominal]
     if magnitude:
         candidates.append(scored(_for_magnitudes(protocol, region, np.array([found.u, boxcar.volumes_ml]))))
@@ -40,7 +45,7 @@ def plan_injection(protocol: Protocol, own: Array | None, nominal: Candidate | N
 
     design = replace(found, u=best.volumes_ml, value=best.value)
     gaussian = replace(design, value=criterion(best.volumes_ml)) if magnitude else None
-    return Plan(protocol, design, best, boxcar, nominal, yours, gaussian)
+    return Plan(protocol, design, best, boxcar, nominal, yours, gaussian=gaussian)
 
 
 def _for_magnitudes(protocol: Protocol, region: Region, starts: Array) -> Array:

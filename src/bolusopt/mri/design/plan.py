@@ -1,18 +1,33 @@
 """What a design returns: the best scan found with its certificate, beside the alternatives."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
+from bolusopt.arrays import Array
 from bolusopt.mri.design.scoring import Candidate
+from bolusopt.mri.model.forward import signals
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.design import Design
+
+if TYPE_CHECKING:
+    from bolusopt.mri.design.stress import Outcome
+
+DESIGN = "design"
+OWN_FLIPS = "your flips"
+BEST_CONSTANT = "best constant"
+FLIPS_ALONE = "flips alone"
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`design` certifies `best`. `nominal` ignores the ranges of a robust protocol; `yours` is the user's.
+    """`design` certifies `best` over all that the protocol varies.
 
-    For magnitude data, `gaussian` is the design's certificate under Gaussian noise, whose bound `design` shares.
-    `notes` are those of the files that were read.
+    `boxcar` and `yours` are injections under the protocol's own flip angles. `nominal` ignores the ranges of a
+    robust protocol. If the flip angles are varied, `schedules` are those to compare with. If both are varied,
+    `conditional` is a narrower certificate: over the flip angles, at the design's injection. For an injection
+    designed for magnitude data, `gaussian` is its certificate under Gaussian noise. `notes` are on the files read.
     """
 
     protocol: Protocol
@@ -21,16 +36,28 @@ class Plan:
     boxcar: Candidate
     nominal: Candidate | None = None
     yours: Candidate | None = None
+    schedules: Mapping[str, Candidate] = field(default_factory=dict)
+    conditional: Design | None = None
     gaussian: Design | None = None
     notes: tuple[str, ...] = ()
 
     @property
+    def varies_flips(self) -> bool:
+        return "flips" in self.protocol.goal.vary
+
+    @property
+    def baseline(self) -> Candidate:
+        """What the user would do without a design."""
+        return self.schedules.get(OWN_FLIPS, self.boxcar)
+
+    @property
     def injections(self) -> dict[str, Candidate]:
+        """The design and every alternative, by name."""
         named = {
-            "robust design" if self.nominal else "design": self.best,
-            "boxcar": self.boxcar,
+            "robust design" if self.nominal else DESIGN: self.best,
+            **(self.schedules or {"boxcar": self.boxcar}),
             "nominal design": self.nominal,
-            "yours": self.yours,
+            "yours": None if self.yours is self.baseline else self.yours,
         }
         return {name: each for name, each in named.items() if each}
 
@@ -38,3 +65,15 @@ class Plan:
     def pump_program(self) -> list[tuple[float, float, float]]:
         """(start in s, duration in s, mL/s) of the best injection."""
         return self.protocol.scan.pump.program(self.best.volumes_ml)
+
+    @property
+    def signals(self) -> Array:
+        """The design's noise-free signals (frames, M) at the nominal parameters."""
+        return signals(self.protocol.scan.playing(self.best.flip_deg), self.best.volumes_ml)
+
+    @cached_property
+    def stress(self) -> dict[str, dict[str, "Outcome"]]:
+        """The target's bias and spread by departure from the model, for the design and each other schedule."""
+        from bolusopt.mri.design.stress import stress_test  # it fits, and the optimizer is slow to import
+
+        return stress_test(self.protocol, {DESIGN: self.best, **self.schedules})

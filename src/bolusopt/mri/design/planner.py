@@ -1,17 +1,16 @@
 """The one entry to a design."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
+from bolusopt.arrays import Array
 from bolusopt.errors import InputError
 from bolusopt.mri.design.injection_plan import plan_injection
 from bolusopt.mri.design.options import Options
 from bolusopt.mri.design.plan import Plan
 from bolusopt.mri.design.scoring import checked_volumes
 from bolusopt.mri.protocol import Protocol
-
-_NOMINAL_SHARE = 0.1  # of a time limit: the nominal design is only there to compare with
 
 
 def design_injection(
@@ -21,16 +20,24 @@ def design_injection(
     time_limit: float | None = None,
     solver: str = "auto",
     seed: int = 0,
+    vary: str | Sequence[str] | None = None,
 ) -> Plan:
-    """The best injection found, with its certificate. `compare` is an injection to score too, in mL per step.
+    """The best scan found, with its certificate.
 
-    The other options are those of `maximize`.
+    `vary` is "injection", "flips" or both in a list, and replaces the protocol's own. `compare` is an injection to
+    score too, in mL per step; with flips alone they are designed for it. The other options are those of `maximize`.
     """
     if not isinstance(protocol, Protocol):
         raise InputError(f"The protocol must come from load_protocol or a fit, and not be a {type(protocol).__name__}.")
     options = Options.checked(time_limit, solver, seed)
     own = None if compare is None else checked_volumes(protocol, compare)
-    nominal = None
-    if protocol.robust:
-        nominal = plan_injection(replace(protocol, robust=None), None, None, options.share(_NOMINAL_SHARE)).best
-    return plan_injection(protocol, own, nominal, options)
+    return planned(protocol.varying(vary), own, options)
+
+
+def planned(protocol: Protocol, own: Array | None, options: Options, with_nominal: bool = True) -> Plan:
+    """`with_nominal` adds the design that ignores the ranges of a robust protocol, to compare with."""
+    if "flips" not in protocol.goal.vary:
+        return plan_injection(protocol, own, with_nominal, options)
+    from bolusopt.mri.design.flip_plan import plan_flips
+
+    return plan_flips(protocol, own, with_nominal, options)

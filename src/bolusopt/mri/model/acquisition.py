@@ -72,6 +72,11 @@ class Acquisition:
         offsets = np.array([self.offset_s.get(name, 0.0) for name in self.metabolites])
         return (self.times_s[:, None] + within).reshape(-1, 1) + offsets
 
+    @property
+    def voxel_sd(self) -> Array:
+        """(M): the noise in one channel of one voxel, before its magnitude is taken."""
+        return np.array(self.noise_sd) * np.sqrt(self.voxels)
+
     def by_pulse(self, flips: Array) -> Array:
         """`flips`, which has a row for each frame or for each pulse, with a row for each pulse."""
         return np.repeat(flips, self.frames * self.pulses_per_frame // len(flips), axis=0)

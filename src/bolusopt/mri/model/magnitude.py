@@ -25,6 +25,10 @@ def mean_and_slope(snr: Array) -> tuple[Array, Array]:
     return _ROOT_HALF_PI * ((1 + 2 * z) * even + 2 * z * odd), _ROOT_HALF_PI * snr / 2 * (even + odd)
 
 
+def expected_magnitude(clean: Array, voxel_sd: Array) -> Array:
+    return voxel_sd * mean_and_slope(clean / voxel_sd)[0]
+
+
 def variance(snr: Array) -> Array:
     """Of the magnitude, in units of the noise: 0.43 with no signal, and 1 with a large one."""
     limited = np.minimum(np.abs(snr), _GAUSSIAN_SNR)

@@ -1,0 +1,35 @@
+"""What designing the flip angles would gain, from a search so short that every design can afford it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.mri.design.flip_problem import FlipProblem, states_per_schedule
+from bolusopt.mri.design.flip_search import climb_schedules
+from bolusopt.mri.design.scoring import criterion_value
+from bolusopt.mri.design.usual_schedules import constant_signal
+from bolusopt.mri.protocol import Protocol
+from bolusopt.solvers.branching import UNLIMITED
+
+_MOST_STEPS = 20
+_LEAST_STEPS = 3
+_PULSES_PLAYED = 4000  # over all steps. This and the next keep the search to a tenth of a second or so.
+_STATES_FILLED = 400_000
+
+
+def likely_flip_gain(protocol: Protocol, volumes: Array) -> float | None:
+    """The criterion of a better schedule over that of the protocol's own, or None if the model is too large.
+
+    It is taken at the nominal parameters and with RF loss by pulse. A full search gains at least about as much.
+    """
+    acquisition = replace(protocol.scan.acquisition, rf_loss="pulse")
+    nominal = replace(protocol, scan=replace(protocol.scan, acquisition=acquisition), robust=None)
+    pulses = acquisition.frames * acquisition.pulses_per_frame
+    steps = min(_MOST_STEPS, _PULSES_PLAYED // pulses, _STATES_FILLED // states_per_schedule(nominal))
+    if steps < _LEAST_STEPS:
+        return None
+    problem = FlipProblem.of(nominal, volumes)
+    starts = np.array([problem.space.typical(), constant_signal(nominal.scan, problem.space)])
+    found = climb_schedules(problem, problem.yardstick.measure.tangent, starts, steps, UNLIMITED)
+    return float(problem.values(found[:1])[0]) / criterion_value(nominal, volumes)

@@ -1,0 +1,85 @@
+"""Flip angles and injection together, by improving each in turn from several injections."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bolusopt.arrays import Array
+from bolusopt.mri.design.flip_problem import FlipProblem
+from bolusopt.mri.design.flip_search import best_schedule, refined, smoothed
+from bolusopt.mri.design.injection import ExactCriterion, injection_limits
+from bolusopt.mri.design.options import Options
+from bolusopt.mri.design.scoring import predicted_sd
+from bolusopt.mri.protocol import Protocol
+from bolusopt.solvers.local.ascent import climb
+from bolusopt.solvers.local.multistart import starting_points
+
+_TURNS = 8
+_GAIN = 1e-7  # a turn, or another injection, has to gain this share to count
+_FLIP_STARTS = 10  # for each injection but the first
+_INJECTION_STARTS = 8
+_INJECTION_STEPS = 60
+_SHARPNESS = 1e3  # rounds off a minimum over scenarios or eigenvalues
+_LATE = 0.25  # of the steps: where a delayed injection, and the second part of a split one, start
+_SLOW = 3  # times the boxcar's length
+
+
+class Joint(NamedTuple):
+    problem: FlipProblem
+    schedule: Array
+
+    @property
+    def value(self) -> float:
+        return float(self.problem.values(self.schedule[None])[0])
+
+
+def best_jointly(first: Joint, known: list[Array], options: Options) -> Joint:
+    """The best pair found. `first` is the best schedule for the boxcar, and `known` are other injections to try."""
+    protocol = first.problem.protocol
+    typical = protocol.playing(np.degrees(first.problem.space.typical()))
+    best = _by_turns(first, options)
+    for volumes in [*known, *_other_injections(protocol)]:
+        if options.effort.seconds_left <= 0:
+            break
+        if np.isfinite(list(predicted_sd(typical, volumes).values())).all():
+            problem = FlipProblem.of(protocol, volumes)
+            schedule = best_schedule(problem, [best.schedule], options.seed, options.effort, _FLIP_STARTS)
+            best = _better(best, _by_turns(Joint(problem, schedule), options))
+    return best if best is first else Joint(best.problem, smoothed(*best))
+
+
+def _better(best: Joint, other: Joint) -> Joint:
+    return other if other.value > best.value * (1 + _GAIN) else best
+
+
+def _other_injections(protocol: Protocol) -> list[Array]:
+    """A late boxcar, a split one and a slow one."""
+    boxcar, delay = protocol.boxcar(), round(_LATE * protocol.steps)
+    late = np.pad(boxcar, (delay, 0))[: protocol.steps]
+    slow = np.repeat(boxcar / _SLOW, _SLOW)[: protocol.steps]
+    return [late, (boxcar + late) / 2, slow]
+
+
+def _by_turns(best: Joint, options: Options) -> Joint:
+    for _ in range(_TURNS):
+        if options.effort.seconds_left <= 0:
+            break
+        volumes = _improved_injection(best, options)
+        if np.allclose(volumes, best.problem.volumes, rtol=0, atol=_GAIN * volumes.max()):
+            break
+        problem = FlipProblem.of(best.problem.protocol, volumes)
+        following = _better(best, Joint(problem, refined(problem, best.schedule[None], options.effort)))
+        if following is best:
+            break
+        best = following
+    return best
+
+
+def _improved_injection(joint: Joint, options: Options) -> Array:
+    protocol, volumes = joint.problem.protocol, joint.problem.volumes
+    region = injection_limits(protocol).region(protocol.steps)
+    criterion = ExactCriterion(protocol.playing(np.degrees(joint.schedule)), volumes)
+    starts = np.vstack([volumes, starting_points(region, options.seed)[:_INJECTION_STARTS]])
+    slopes = partial(criterion.log_slopes, sharpness=_SHARPNESS)
+    return climb(slopes, region, starts, _INJECTION_STEPS, options.effort)[0]
