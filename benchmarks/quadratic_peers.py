@@ -1,6 +1,4 @@
-"""What bolusopt is measured against. Each peer gets a scaled objective, and returns its best value."""
-
-import importlib.util
+"""General solvers on the injection problems. Each peer gets a scaled objective, and returns its best value."""
 
 import cvxpy as cp
 import numpy as np
@@ -10,10 +8,6 @@ from bolusopt.arrays import Array
 from bolusopt.systems.criteria import Criterion
 
 GAP = 1e-6
-
-
-def installed(module: str) -> bool:
-    return importlib.util.find_spec(module) is not None
 
 
 def scs_l2(Q: Array, energy: float) -> float:
@@ -46,24 +40,6 @@ def scip_l1(Q: Array, budget: int, seconds: float) -> tuple[float, bool]:
     model.setObjective(value, "maximize")
     model.optimize()
     return model.getPrimalbound() * Q.max(), model.getStatus() in ("optimal", "gaplimit")
-
-
-def plain_branch_and_bound(Q: Array, budget: int) -> float:
-    """Depth first from the best boxcar. A free step scores its linear term and its largest couplings."""
-    best = max(Q[at : at + budget, at : at + budget].sum() for at in range(len(Q) - budget + 1))
-    stack = [(np.arange(len(Q)), budget, 0.0, Q.diagonal().copy())]
-    while stack:
-        free, left, value, linear = stack.pop()
-        if not left:
-            best = max(best, value)
-        elif len(free) >= left:
-            couplings = Q[np.ix_(free, free)]
-            np.fill_diagonal(couplings, 0)
-            scores = linear[free] + np.sort(couplings, axis=1)[:, len(free) - left + 1 :].sum(axis=1)
-            if value + np.sort(scores)[-left:].sum() > best * (1 + GAP):
-                step, rest = free[scores.argmax()], np.delete(free, scores.argmax())
-                stack += [(rest, left, value, linear), (rest, left - 1, value + linear[step], linear + 2 * Q[step])]
-    return best
 
 
 def slsqp(criterion: Criterion, starts: Array, budget: float) -> float:

@@ -1,0 +1,48 @@
+"""Flip angle designs for examples/constant.yaml, with kPL, kTRANS and R1P unknown."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import flip_peers
+from measuring import ROOT, Row, as_long, faster, installed, shown, timed
+
+from bolusopt import design_injection, load_protocol
+from bolusopt.mri.design.flip_problem import FlipProblem
+from bolusopt.mri.design.flip_search import STARTS, best_schedule, starting_schedules
+from bolusopt.mri.protocol import Protocol
+from bolusopt.solvers.branching import UNLIMITED
+from bolusopt.studies.variations import varied
+
+FRAMES, SCAN_S = 30, 60
+PEER_SECONDS = 60
+
+
+def _protocol(frames: int) -> Protocol:
+    return varied(
+        load_protocol(ROOT / "examples/constant.yaml"),
+        acquisition={"frames": frames, "tr_s": SCAN_S / frames},
+        design={"unknown": ["kPL", "kTRANS", "R1P"], "flip_limits_deg": [0, 90], "vary": "flips"},
+    )
+
+
+def flips() -> Iterator[Row]:
+    protocol = _protocol(FRAMES)
+    problem = FlipProblem.of(protocol, protocol.boxcar())
+    searching, schedule = timed(partial(best_schedule, problem, [], 0, UNLIMITED))
+    designing, plan = timed(partial(design_injection, protocol), 3)
+    if installed("casadi"):
+        starts = starting_schedules(problem.space, [], STARTS, 0)
+        theirs, value = timed(partial(flip_peers.ipopt_search, problem, starts))
+        same = problem.values(schedule[None])[0] >= value * (1 - 1e-6)
+        yield faster(f"flip search, {STARTS} starts", searching, "CasADi + Ipopt", theirs, same)
+        yield faster("flip search and certificate", designing, "that search alone", theirs, same)
+    if installed("pyscipopt"):
+        _, bound = flip_peers.scip_bounds(problem, schedule, PEER_SECONDS)
+        result = f"gap {plan.design.gap:.4%} against {1 - plan.design.value / bound:.0%}"
+        yield Row("flip certificate", shown(designing), f"SCIP, {PEER_SECONDS} s", result)
+    longer, plan = timed(partial(design_injection, _protocol(10 * FRAMES)))
+    problem_name = f"flip design, {10 * FRAMES} frames, certified to {plan.design.efficiency:.1%}"
+    yield as_long(problem_name, longer, f"{FRAMES} frames", designing)
+
+
+GROUPS = (flips,)

@@ -1,0 +1,69 @@
+"""Timing, and the rows of the table."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+_COMMAND_SECONDS = 4.0
+
+
+class Row(NamedTuple):
+    problem: str
+    ours: str
+    peer: str
+    result: str
+
+
+def installed(module: str) -> bool:
+    return importlib.util.find_spec(module) is not None
+
+
+def timed(call: Callable[[], Any], seconds: float = 1.5) -> tuple[float, Any]:
+    """The median time of as many calls as fit in `seconds`, and the result."""
+    times: list[float] = []
+    while sum(times) < seconds:
+        started = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - started)
+    return float(np.median(times)), result
+
+
+def python(*arguments: object, folder: Path = ROOT, source: Path = ROOT / "src") -> str:
+    """Run Python on the package in `source`, and return what it prints."""
+    command = [sys.executable, *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    return subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True, text=True).stdout
+
+
+def command_seconds(*arguments: object, source: Path = ROOT / "src") -> float:
+    return timed(lambda: python("-m", "bolusopt", *arguments, source=source), _COMMAND_SECONDS)[0]
+
+
+@cache
+def import_seconds() -> float:
+    """The least that a program can take if it uses SciPy."""
+    return timed(lambda: python("-c", "import scipy.linalg"), _COMMAND_SECONDS)[0]
+
+
+def shown(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.1 else f"{seconds * 1e3:.3g} ms"
+
+
+def faster(problem: str, ours: float, peer: str, theirs: float, same: bool) -> Row:
+    """`same` is whether our value is as good as the peer's."""
+    ratio = theirs / ours
+    result = f"{ratio:,.0f} times faster" if ratio >= 10 else f"{ratio:.1f} times faster"
+    return Row(problem, shown(ours), f"{peer}, {shown(theirs)}", result if same else f"{result}, but the values differ")
+
+
+def as_long(problem: str, ours: float, peer: str, theirs: float) -> Row:
+    return Row(problem, shown(ours), f"{peer}, {shown(theirs)}", f"{ours / theirs:.3g} times as long")
