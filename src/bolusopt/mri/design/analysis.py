@@ -55,7 +55,7 @@ class Analysis:
         return replace(result, values=result.values[named], sd=result.sd[named], at_bound=result.at_bound[named])
 
     def _visible_changes(self) -> Array:
-        """Changes to the input's samples (samples, changes), each of which moves the signals by many times the noise."""
+        """Changes to the input's samples (samples, changes), each of which moves the signals well past the noise."""
         effects = respond_to_samples(self._scan, ())[0] / self._noise_sd[:, None]
         _, sizes, directions = np.linalg.svd(effects.reshape(-1, effects.shape[-1]), full_matrices=False)
         seen = sizes > _SAME_SAMPLE * sizes[0]

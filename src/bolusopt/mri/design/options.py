@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bolusopt.arrays import as_array, as_count
 from bolusopt.errors import InputError
@@ -37,6 +37,4 @@ class Options:
 
     def share(self, fraction: float) -> "Options":
         """These options for a step that may take `fraction` of the time that is left."""
-        if self.seconds_left is None:
-            return self
-        return Options(Effort(time.monotonic() + fraction * self.seconds_left), self.solver, self.seed)
+        return replace(self, effort=self.effort.share(fraction))
