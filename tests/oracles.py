@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from fractions import Fraction
 
 import numpy as np
 from numpy.linalg import matrix_power
@@ -108,3 +109,20 @@ def assert_certified(design, f, best, lower, upper, l1=np.inf, l2=np.inf):
     assert design.bound >= max(best - rounding, design.value)
     if design.proven:
         assert design.value >= best - 1.001e-6 * abs(design.bound)
+
+
+def exact_value(f, u):
+    """f(u) in rational arithmetic."""
+    z = [*map(Fraction, u), 1]
+    return sum(Fraction(entry) * z[s] * z[t] for (s, t), entry in np.ndenumerate(f.homogeneous()))
+
+
+def best_vertex_of_polytope(f, A, b):
+    """The maximum of a convex f over A u <= b: every choice of limits that meet in a point is tried."""
+    best = -np.inf
+    for rows in map(list, itertools.combinations(range(len(b)), f.size)):
+        if abs(np.linalg.det(A[rows])) > 1e-9:
+            u = np.linalg.solve(A[rows], b[rows])
+            if (A @ u <= b + 1e-10).all():
+                best = max(best, f(u))
+    return best

@@ -116,3 +116,9 @@ def test_any_weights_give_a_function_that_lies_above_the_criterion(kind, over):
         roots[0, rank:] = 0
         f, polar = criterion.majorant(roots)
         assert (polar * criterion.slopes(inputs)[0] <= f.slopes(inputs)[0] * (1 + 1e-12)).all()
+
+
+@pytest.mark.parametrize("system", [None, 3, "plant", [], np.eye(2), ([[0.5]], [[1]], [[1]], [[0]]), {"A": 1}])
+def test_what_is_not_a_system_is_refused_by_name(system):
+    with pytest.raises(InputError, match="LinearSystem"):
+        criterion_objective(system, 4, "D")

@@ -51,3 +51,72 @@ def test_projection_agrees_with_a_conic_solver(l1, l2):
         limits = [x >= lower, x <= upper, cp.sum(x) <= (l1 or 99), cp.norm(x) <= (l2 or 99)]
         cp.Problem(cp.Minimize(cp.sum_squares(x - point)), limits).solve("CLARABEL")
         assert ours == pytest.approx(x.value, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        Limits(0, 1, linear=zip([[1, 1]], [1], strict=True)),
+        Limits(0, 1, linear=[(iter([1, 1]), 1)]),
+        Limits(0, (1 for _ in range(2)), quadratic=(g for g in [Quadratic(np.eye(2), q0=-1)])),
+    ],
+)
+def test_limits_from_an_iterator_hold_every_time(limits):
+    for _ in range(2):
+        assert maximize(Quadratic(np.eye(2)), limits).value == pytest.approx(1)
+
+
+def test_limits_do_not_follow_later_changes_to_what_they_were_given():
+    lower, upper, a, budget = [0, 0], np.ones(2), np.ones(2), np.array(5.0)
+    pairs = [[a, 1.5]]
+    limits = Limits(lower, upper, budget, linear=pairs)
+    lower[0], upper[0], a[0], budget[()], pairs[0][1] = -9, 9, 0, 0, 9
+    pairs.clear()
+    assert maximize(Quadratic(np.eye(2)), limits).value == pytest.approx(1.25)
+
+
+@pytest.mark.parametrize(
+    ("lower", "linear", "best"),
+    [
+        (0, [([1, -1], 0), ([0, 1], 1)], 2),
+        (0, [([1, -1, 0], 0), ([0, 1, -1], 0), ([0, 0, 1], 2)], 12),
+        (None, [([1, 1], 1), ([1, -1], 1), ([-1, 1], 1), ([-1, -1], 3)], 5),
+    ],
+)
+def test_the_order_of_the_limits_changes_nothing(lower, linear, best):
+    f = Quadratic(np.eye(len(linear[0][0])))
+    first, second = (maximize(f, Limits(lower, linear=order)) for order in (linear, linear[::-1]))
+    assert first.proven and first.value == pytest.approx(best)
+    assert (first.u == second.u).all() and first.bound == second.bound
+
+
+@pytest.mark.parametrize(
+    ("linear", "message"),
+    [
+        ([([1, 1], 1), ([-1, -1], 1)], "unbounded"),
+        ([([1, 1], -1), ([-1, -1], -1)], "infeasible"),
+        ([1, 1], "pairs"),
+        (None, "pairs"),
+    ],
+)
+def test_linear_limits_that_describe_no_polytope_are_refused(linear, message):
+    with pytest.raises(InputError, match=message):
+        maximize(Quadratic(np.eye(2)), Limits(linear=linear))
+
+
+def test_a_limit_that_is_met_only_to_rounding_is_feasible():
+    design = maximize(
+        Quadratic(np.eye(3)), Limits([0.1, 0.2, 0], [1, 1, 0.3], linear=[([1, 1, -1], 0)]), solver="clarabel"
+    )
+    assert design.proven and design.value == pytest.approx(0.14)
+
+
+def test_a_far_bound_does_not_cost_the_implied_box_its_digits():
+    region = Limits([-1e20, 0], [np.inf, 1], linear=[([1, 1], 3)]).region(2)
+    assert list(region.upper) == [3, 1]
+
+
+@pytest.mark.parametrize(("objective", "limits"), [(np.eye(2), Limits(0, 1)), (Quadratic(np.eye(2)), {"lower": 0})])
+def test_a_wrong_type_is_named(objective, limits):
+    with pytest.raises(InputError, match=r"not (ndarray|dict)"):
+        maximize(objective, limits)

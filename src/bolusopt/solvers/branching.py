@@ -13,15 +13,15 @@ from bolusopt.arrays import Array
 from bolusopt.solvers.design import relative_gap
 
 Node = TypeVar("Node")
+Enough = Callable[[int, float], bool]  # (nodes opened, relative gap) -> whether to stop short of a proof
 
 
 @dataclass(frozen=True)
 class Effort:
-    """When to stop: at a moment of `time.monotonic`, or, repeatably, after a number of nodes or within a `gap`."""
+    """When to stop: at a moment of `time.monotonic`, or, repeatably, after a number of nodes."""
 
     deadline: float = math.inf
     nodes: float = math.inf
-    gap: float = 0.0
 
     @property
     def seconds_left(self) -> float:
@@ -59,6 +59,7 @@ def best_first(
     best: Incumbent,
     effort: Effort,
     node_seconds: float = 0.0,
+    enough: Enough = lambda opened, gap: False,
 ) -> tuple[float, int]:
     """A bound over all `roots`, and the number of nodes opened. Each node comes with a bound of its own.
 
@@ -73,7 +74,7 @@ def best_first(
     try:
         while queue and -queue[0][0] > best.cutoff and opened < effort.nodes:
             began = time.monotonic()
-            if began + node_seconds >= effort.deadline or relative_gap(best.value, -queue[0][0]) < effort.gap:
+            if began + node_seconds >= effort.deadline or enough(opened, relative_gap(best.value, -queue[0][0])):
                 break
             negated, _, node = heapq.heappop(queue)
             opened += 1

@@ -13,17 +13,16 @@ from bolusopt.solvers.request import Request
 from bolusopt.solvers.stages import Stages, low_rank_design
 from bolusopt.systems.quadratic import Quadratic
 
-GOAL_GAP = 0.05  # without a time limit, branching stops at this gap
-_WEAK_GAP = 0.1
+_GOAL_GAP = 0.05  # without a time limit, branching stops at this gap
+_WEAK_GAP = 0.09  # so that a search that stops for lack of progress still certifies over 90%
 _PROMISING_GAP = 2e-3  # from the low-rank solution of the relaxation: an accurate one may then be a proof
+_TIMED_SEARCHES = 6  # under output limits there are many local maxima, a fraction of a percent apart
 
 # Seconds here are estimates from the problem's size, and not readings of the clock.
 _CHEAP_CONIC_SECONDS = 0.5  # about 28 inputs: such a relaxation is solved accurately without more ado
 _MOST_CONIC_SECONDS = 12.0  # about 48 inputs with 16 scenarios
-_WEAK_BRANCHING_SECONDS = 40.0  # for a weak certificate
-_FAIR_BRANCHING_SECONDS = 6.0  # for one that is only short of the goal
-_MOST_NODES = 150
-_TIMED_SEARCHES = 6  # under output limits there are many local maxima, a fraction of a percent apart
+_WEAK_BRANCHING_SECONDS = 30.0  # for a weak certificate
+_FAIR_BRANCHING_SECONDS = 5.0  # for one that is only short of the goal
 _FEWEST_NODES = 4  # fewer do not repay the root
 _FEWEST_CONIC_SOLVES = 20  # with time for fewer, quick nodes close more of the gap than accurate ones
 
@@ -38,7 +37,7 @@ def from_nothing(request: Request) -> Design:
             stages.low_rank()
         return _finish(stages, request, solved_accurately=True)
     stages = Stages(request, low_rank_design(request))
-    if stages.open and (request.timed or stages.gap > GOAL_GAP):
+    if stages.open and (request.timed or stages.gap > _GOAL_GAP):
         stages.search_widely(_TIMED_SEARCHES if request.timed else 1)
     return _finish(stages, request, solved_accurately=False)
 
@@ -62,24 +61,37 @@ def with_low_rank(request: Request, first: Design) -> Design:
 def _finish(stages: Stages, request: Request, solved_accurately: bool) -> Design:
     """An accurate solution of the relaxation where it may be a proof, and then branching."""
     wanted = stages.gap <= _PROMISING_GAP or request.solver != "auto"
-    most = request.effort.seconds_left if request.timed else _MOST_CONIC_SECONDS
+    most = math.inf if request.timed else _MOST_CONIC_SECONDS
     if stages.open and wanted and not solved_accurately and _conic_fits(request, most):
         stages.conic_root()
-    precise = request.timed and _conic_fits(request, request.effort.seconds_left / _FEWEST_CONIC_SOLVES)
-    if precise or not request.timed:
-        budget = _WEAK_BRANCHING_SECONDS if stages.gap > _WEAK_GAP else _FAIR_BRANCHING_SECONDS
-        _branch_quickly(stages, request, min(budget, request.effort.seconds_left), _MOST_NODES, GOAL_GAP)
-    if precise and stages.open:
-        stages.branch_precisely()
-    if request.timed:
-        _branch_quickly(stages, request, request.effort.seconds_left, math.inf, PROVEN_GAP)
+    if not request.timed:
+        _branch_within_budget(stages, request)
+        return stages.design()
+    if _conic_fits(request, request.effort.seconds_left / _FEWEST_CONIC_SOLVES):
+        _branch_within_budget(stages, request)
+        if stages.open:
+            stages.branch_precisely()
+    if _can_branch_quickly(stages, request, math.inf):
+        stages.branch_quickly(PROVEN_GAP, lambda opened, gap: False)
     return stages.design()
 
 
-def _branch_quickly(stages: Stages, request: Request, seconds: float, most_nodes: float, gap: float) -> None:
-    nodes = seconds / splitting.node_seconds(request.objective, request.region)
-    if stages.open and stages.gap > gap and nodes >= _FEWEST_NODES and splitting.applies(request.region):
-        stages.branch_quickly(math.inf if request.timed else min(int(nodes), most_nodes), gap)
+def _branch_within_budget(stages: Stages, request: Request) -> None:
+    """A weak certificate is worth much more work than one that is only short of the goal."""
+    node_seconds = splitting.node_seconds(request.objective, request.region)
+
+    def budget(gap: float) -> float:
+        return _WEAK_BRANCHING_SECONDS if gap > _WEAK_GAP else _FAIR_BRANCHING_SECONDS
+
+    if stages.gap > _GOAL_GAP and _can_branch_quickly(stages, request, budget(stages.gap)):
+        stages.branch_quickly(_GOAL_GAP, lambda opened, gap: (opened + 1) * node_seconds > budget(gap))
+
+
+def _can_branch_quickly(stages: Stages, request: Request, most_seconds: float) -> bool:
+    seconds = _FEWEST_NODES * splitting.node_seconds(request.objective, request.region)
+    return (
+        stages.open and splitting.applies(request.region) and seconds <= min(most_seconds, request.effort.seconds_left)
+    )
 
 
 def _conic_fits(request: Request, most_seconds: float) -> bool:

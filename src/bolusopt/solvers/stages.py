@@ -2,11 +2,10 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 
 from bolusopt.arrays import Array
 from bolusopt.errors import SolverError
-from bolusopt.solvers.branching import Effort, Incumbent
+from bolusopt.solvers.branching import Effort, Enough, Incumbent
 from bolusopt.solvers.conic.runner import Runner
 from bolusopt.solvers.cuts import splitting
 from bolusopt.solvers.cuts.conic_nodes import ConicNodes
@@ -106,25 +105,25 @@ class Stages:
 
     def branch_precisely(self) -> None:
         if self.conic_root() and self._conic_tree:
-            self._branch(self._conic_tree, self._effort)
+            self._branch(self._conic_tree, lambda opened, gap: False)
 
-    def branch_quickly(self, nodes: float, gap: float) -> None:
-        """Until the bound is within `gap`, or `nodes` have been opened."""
-        effort = replace(self._effort, nodes=min(nodes, _TREE_BYTES // splitting.node_bytes(self._region)), gap=gap)
-        solve = splitting.Splitting(self._objective, self._region, self._best, effort)
-        tree = Tree(self._objective, self._region, self._best, solve, effort)
+    def branch_quickly(self, goal: float, enough: Enough) -> None:
+        """Until the gap is within `goal`, or it has done `enough`."""
+        solve = splitting.Splitting(self._objective, self._region, self._best, self._effort, goal)
+        tree = Tree(self._objective, self._region, self._best, solve, self._effort)
         self._tighten(tree.root_bound, "rlt")
-        self._branch(tree, effort)
+        most = _TREE_BYTES // splitting.node_bytes(self._region)
+        self._branch(tree, lambda opened, gap: gap <= goal or opened >= most or enough(opened, gap))
 
     def _search_from(self, starts: Array, effort: Effort) -> None:
         with suppress(NoFeasibleInputError):  # none near these starts, and the best input stands
             self._best.offer(improve(self._objective, self._region, starts, effort))
 
-    def _branch(self, tree: Tree, effort: Effort) -> None:
+    def _branch(self, tree: Tree, enough: Enough) -> None:
         if self.open:
-            bound, nodes = tree.search(self._bound, effort)
+            bound, nodes = tree.search(self._bound, enough)
             self._nodes += nodes
-            self._tighten(bound, "rlt-branching")
+            self._tighten(bound, "rlt-branching" if nodes else "rlt")
 
     def _tighten(self, bound: float, method: str) -> None:
         if bound < self._bound:

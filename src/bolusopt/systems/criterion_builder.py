@@ -51,16 +51,12 @@ def _stacked(maps: Sequence[Sensitivities], prior_root: Array) -> Array:
     return G
 
 
-def _scenarios(given: object) -> list[LinearSystem]:
-    systems: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+def _scenarios(given: Any) -> list[LinearSystem]:
+    """`sensitivities` refuses any of them that is no LinearSystem."""
+    one = not isinstance(given, Iterable) or isinstance(given, str) or hasattr(given, "dt")
+    systems = [given] if one else list(given)
     if not systems:
         raise InputError("criterion_objective needs a LinearSystem or a list of them, but the list is empty.")
-    for each in systems:
-        if not isinstance(each, LinearSystem):
-            raise InputError(
-                f"criterion_objective needs a LinearSystem or a list of them, not a {type(each).__name__}. "
-                "parametric_system makes one from a function of the parameters."
-            )
     return systems
 
 

@@ -13,6 +13,7 @@ from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort, Incumbent
 from bolusopt.solvers.criteria.tangents import tangent_majorant
 from bolusopt.solvers.cuts.tree import Cuts, Solved
+from bolusopt.solvers.design import relative_gap
 from bolusopt.solvers.polytope import halfspaces
 from bolusopt.solvers.region import Region
 from bolusopt.solvers.rounding import rounding_margin, sum_error
@@ -26,8 +27,8 @@ _NODE_ROUNDS = 15
 _TANGENT_SHARE = 0.15  # of the newest Fisher matrix, in the running mean at which the tangent is taken
 _OVERRELAXATION = 1.6
 _UPPER_WEIGHT = 0.3  # of the rows for the upper bounds, under a budget that keeps most entries far from them
-_CUT_WEIGHT = 1.0
 _PENALTY = 3.0  # as a multiple of |prices| / |W|
+_PENALTY_CHANGE = 1.25  # at most, in a round
 _LEAST_CORNER = 0.1  # X's corner tends to 1. Far from that, X describes no mixture.
 _SHIFTS = np.geomspace(1e-10, 10, 200)  # tried for the multiplier of the ball, relative to the size of the form
 
@@ -66,13 +67,16 @@ class _Iterate:
 
 
 class Splitting:
-    """A `NodeSolver`. A node stops early once its bound is within `effort.gap` of the best value."""
+    """A `NodeSolver`. A node stops early once its bound is within the relative `gap` of the best value."""
 
-    def __init__(self, objective: Quadratic | Criterion, region: Region, best: Incumbent, effort: Effort) -> None:
+    def __init__(
+        self, objective: Quadratic | Criterion, region: Region, best: Incumbent, effort: Effort, gap: float
+    ) -> None:
         self._objective = objective
         self._region = region
         self._best = best
         self._effort = effort
+        self._gap = gap
         width = region.upper - region.lower
         free = np.flatnonzero(width > 0)
         self._basis = np.zeros((len(width) + 1, len(free) + 1))  # (u, 1) = basis (x, 1)
@@ -86,7 +90,7 @@ class Splitting:
         self._forms = np.vstack([one, x, weight * (one - x), self._as_forms(A.toarray(), b)])
 
     def __call__(self, cuts: Cuts, parent: _Iterate | None) -> Solved | None:
-        B = np.vstack([self._forms, *(_CUT_WEIGHT * self._as_forms(a[None], np.array([b])) for a, b in cuts)])
+        B = np.vstack([self._forms, *(self._as_forms(a[None], np.array([b])) for a, b in cuts)])
         orthonormal, triangle = np.linalg.qr(B)
         to_x = np.linalg.inv(triangle)
         state = self._cold_start(B) if parent is None else self._resumed(parent, B)
@@ -103,7 +107,7 @@ class Splitting:
             moments = factor @ factor.T
             state = self._following(state, factor)
             bound = min(bound, self._dual_bound(C, B, state.prices) + rounding_margin(f, self._region) / polar)
-            if bound <= self._best.cutoff or bound - self._best.value < self._effort.gap * abs(bound):
+            if relative_gap(self._best.value, bound) <= self._gap:
                 break
         if moments is None:
             return None
@@ -173,7 +177,7 @@ def _steps(state: _Iterate, basis: Array, C: Array) -> tuple[_Iterate, Array]:
         scaled_prices = W - target
     prices = penalty * scaled_prices
     balanced = _PENALTY * float(np.linalg.norm(prices) / np.linalg.norm(W))
-    penalty *= float(np.clip(balanced / penalty, 0.8, 1.25))
+    penalty *= float(np.clip(balanced / penalty, 1 / _PENALTY_CHANGE, _PENALTY_CHANGE))
     return _Iterate(W, prices, penalty, state.information), factor
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.branching import Effort, Incumbent, best_first
+from bolusopt.solvers.branching import Effort, Enough, Incumbent, best_first
 from bolusopt.solvers.conic.program import roundings, spread
 from bolusopt.solvers.local.ascent import NoFeasibleInputError
 from bolusopt.solvers.local.multistart import improve
@@ -62,9 +62,10 @@ class Tree:
         self._effort = effort
         self.root_bound, self._root = self._bounded((), None)
 
-    def search(self, known_bound: float, effort: Effort) -> tuple[float, int]:
+    def search(self, known_bound: float, enough: Enough) -> tuple[float, int]:
         """A bound no weaker than `known_bound`, and the number of nodes opened."""
-        return best_first([(min(known_bound, self.root_bound), self._root)], self._split, self._best, effort)
+        roots = [(min(known_bound, self.root_bound), self._root)]
+        return best_first(roots, self._split, self._best, self._effort, enough=enough)
 
     def _split(self, node: _Node) -> Iterator[tuple[float, _Node]]:
         for sign in (1, -1):

@@ -17,6 +17,8 @@ from bolusopt.solvers.region import Region
 
 # Against an objective whose steepest slope is 1. Soft limits at first let a start slide along them to a better place.
 _PENALTIES = (0.03, 0.2, 1.0, 6.0, 30.0, 200.0, 1000.0)
+# Soft limits also send many starts to one point. So the starts take these floors in turn, and the first stays local.
+_LEAST_PENALTIES = (30.0, 0.0, 3.0, 0.0)
 _STEPS_PER_PENALTY = 0.4  # of the steps that a search with a projection would get
 _RETURN_STEPS = 100
 _FINISH_FROM_STEPS = 200  # a shorter search only ranks the starts, and needs no finish
@@ -41,7 +43,8 @@ def candidates(slopes: Slopes, region: Region, starts: Array, steps: int, effort
 
     size = len(region.lower)
     small = (limits.count + size) * size**2 <= _FINISH_WORK
-    if small and (steps >= _FINISH_FROM_STEPS or not any(map(region.contains, found))):
+    worthwhile = steps >= _FINISH_FROM_STEPS and effort.seconds_left > 0
+    if small and (worthwhile or not any(map(region.contains, found))):
         leader = reached[unit_slopes(limits.to_unit(np.array(found)))[0].argmax()]
         found.append(_finished(unit_slopes, region, limits, leader, effort))
     return [*found, *starts, limits.to_input(anchor), np.clip(0.0, region.lower, region.upper)]
@@ -58,17 +61,20 @@ def _in_unit_box(slopes: Slopes, limits: UnitLimits, starts: Array) -> Slopes:
 
 
 def _augmented_ascent(slopes: Slopes, limits: UnitLimits, points: Array, steps: int, effort: Effort) -> Array:
-    def lagrangian(prices: Array, penalty: float, x: Array, which: np.ndarray) -> tuple[Array, Array]:
+    def lagrangian(prices: Array, penalties: Array, x: Array, which: np.ndarray) -> tuple[Array, Array]:
         values, gradients = slopes(x)
-        forces = np.maximum(prices[which] + penalty * limits.excess(x), 0)
-        return values - (forces**2).sum(axis=1) / (2 * penalty), gradients - limits.weighted_gradient(x, forces)
+        forces = np.maximum(prices[which] + penalties[which] * limits.excess(x), 0)
+        cost = (forces**2 / (2 * penalties[which])).sum(axis=1)
+        return values - cost, gradients - limits.weighted_gradient(x, forces)
 
     prices = np.zeros((len(points), limits.count))
+    floors = np.resize(_LEAST_PENALTIES, (len(points), 1))
     for penalty in _PENALTIES:
         if effort.seconds_left <= 0:
             break
-        points = ascend(partial(lagrangian, prices, penalty), _UNIT_BOX, points, steps, effort)[0]
-        prices = np.maximum(prices + penalty * limits.excess(points), 0)
+        penalties = np.maximum(floors, penalty)
+        points = ascend(partial(lagrangian, prices, penalties), _UNIT_BOX, points, steps, effort)[0]
+        prices = np.maximum(prices + penalties * limits.excess(points), 0)
     return points
 
 
