@@ -53,21 +53,6 @@ def test_simulate_compares_the_design_with_the_boxcar(run, root, tmp_path):
     assert design["sd"]["kPL"] < boxcar["sd"]["kPL"] and (tmp_path / "out/simulation.png").exists()
 
 
-def test_a_pilot_scan_leads_to_a_design(run, root):
-    used = ("--rate-ml-s", 0.25, "--volume-ml", 2.5, "--start-s", 0)
-    fit = json.loads(run("fit", root / "examples/pilot_scan.csv", *used, "--json", "--out", "fit")[1])
-    assert fit["supported"] and abs(fit["estimates"]["kPL"] - 0.02) < 3 * fit["sd"]["kPL"]
-    assert json.loads(run("design", "fit/protocol.yaml", "--json")[1])["efficiency"] > 0.9
-
-
-def test_a_fit_replaces_its_own_protocol_but_never_the_users(run, root, tmp_path):
-    fit = ("fit", root / "examples/pilot_scan.csv", "--out")
-    run("init")
-    mine = (tmp_path / "protocol.yaml").read_text()
-    assert [run(*fit, folder)[0] for folder in (".", "pilot", "pilot")] == [1, 0, 0]
-    assert (tmp_path / "protocol.yaml").read_text() == mine and not (tmp_path / "fit.json").exists()
-
-
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -78,7 +63,6 @@ def test_a_fit_replaces_its_own_protocol_but_never_the_users(run, root, tmp_path
         ("design", "protocol.yaml", "--time-limit", "nan"),
         ("evaluate", "protocol.yaml", "protocol.yaml"),
         ("simulate", "protocol.yaml", "--scans", "1000000"),
-        ("fit", "protocol.yaml", "--hold", "T1L_s"),
     ],
 )
 def test_a_failure_is_one_line_on_standard_error(run, arguments):

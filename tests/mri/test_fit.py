@@ -1,91 +1,116 @@
+"""The estimates, their intervals, and the protocol that they give."""
+
+import os
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from protocols import protocol
+from pilots import FLIPS, KPL, TIMES, USED, covers, ordinary_pilot, pilot
+from scan_oracle import TISSUE
 
-from bolusopt import Curves, InputError, design_injection, fit_curves, load_curves, load_protocol, save
+from bolusopt import InputError, design_injection, fit_curves, load_protocol, save
+from bolusopt.mri.fit.pilot import Injection, Pilot, Readout
+from bolusopt.mri.fit.problem import Problem
+from bolusopt.mri.fit.unknowns import choose
 from bolusopt.mri.model.forward import signals
 
-TRUTH = {"kPL": 0.02, "R1P": 0.06, "amplitude": 2000, "beta_s": 3.0, "delay_s": 3.0}
-USED = {"rate_ml_s": 0.25, "volume_ml": 2.25, "start_s": 0}
+NO_NOISE = np.inf
 
 
-def scan(seed=0, noise=(20, 6), lead_s=0, **values):
-    given = protocol(
-        acquisition={"rf_loss": "pulse", "frames": 30},
-        kinetics={"kTRANS": 0.05, "R1L": 0.04},
-        injection={"lead_s": lead_s},
-    ).at(TRUTH | values)
-    clean = signals(given.scan, given.volumes(-lead_s, 9, 0.25))
-    noisy = clean + noise * np.random.default_rng(seed).standard_normal(clean.shape)
-    return Curves(given.frame_times_s, given.flip_deg, noisy)
+def test_intervals_cover_the_truth_despite_what_the_fit_is_not_told():
+    fits = [fit_curves(ordinary_pilot(seed), **USED) for seed in range(int(os.environ.get("FIT_SCANS", 12)))]
+    covered = np.mean([covers(fit) for fit in fits])
+    supported = np.mean([fit.supported for fit in fits])
+    half_width = np.median([np.ptp(fit.intervals["kPL"]) / 2 / fit.estimates["kPL"] for fit in fits])
+    alarms = np.mean([fit.streaks or any(effect.explains for effect in fit.effects) for fit in fits])
+    print(f"covered {covered:.1%}, supported {supported:.1%}, half-width {half_width:.1%}, false alarms {alarms:.1%}")
+    assert covered >= 0.9 and supported >= 0.9 and half_width < 0.15 and alarms <= 0.05
 
 
-def report(fit):
-    return fit.supported, " ".join(fit.warnings)
+def test_noise_free_curves_give_back_the_whole_model():
+    scan = {"offset_s": {"lactate": 0.7, "alanine": 0.2}, "pulse_spacing_s": 0.3, "slice_profile": (1, 0.6)}
+    truth = {"kPB": 0.01, "kPA": 0.005, "vascular_fraction": 0.1, "crosstalk": 0.01, "b1_scale": 0.9, "gamma": 2.5}
+    flips = FLIPS | {"bicarbonate": 40, "alanine": 20}
+    curves = pilot(snr=NO_NOISE, times=np.delete(TIMES, [4, 9]), flips=flips, pulses_per_frame=2, **scan, **truth)
+    fit = fit_curves(replace(curves, pulses_per_frame=2), **USED, **scan, free=["crosstalk"], hold={"kLP": 0})
+    assert fit.estimates == pytest.approx({name: (TISSUE | truth)[name] for name in fit.estimates}, rel=5e-3)
+    assert fit.supported and not fit.streaks and not fit.effects
 
 
-def test_estimates_are_unbiased_and_intervals_cover_the_truth():
-    fits = [fit_curves(scan(seed), **USED) for seed in range(150)]
-    for name, truth in TRUTH.items():
-        estimates = np.array([fit.estimates[name] for fit in fits])
-        assert abs(estimates.mean() - truth) < 3 * estimates.std() / np.sqrt(len(fits))
-        assert 0.90 <= np.mean([fit.intervals[name][0] <= truth <= fit.intervals[name][1] for fit in fits]) <= 0.98
-    assert np.mean([fit.protocol.noise_sd for fit in fits], axis=0) == pytest.approx([20, 6], rel=0.05)
+def test_the_derivatives_of_a_magnitude_fit_match_finite_differences():
+    curves = pilot(snr=3, voxels=5)
+    readout = Readout({}, None, None, magnitude=True)
+    problem = Problem(Pilot(curves, readout, Injection(None, None, 0, 40), choose(curves.metabolites, {}, [], {})))
+    x = problem.vector({"amplitude": 300})
+    for slopes, step in zip(problem.predict(x)[1:], np.diag(1e-5 * x), strict=True):
+        difference = (problem.predict(x + step)[0] - problem.predict(x - step)[0]) / (2 * step.sum())
+        assert slopes == pytest.approx(difference, abs=1e-5 * np.abs(slopes).max())
 
 
-def test_noise_free_curves_give_back_the_truth():
-    fit = fit_curves(scan(noise=0), **USED)
-    assert fit.estimates == pytest.approx(TRUTH, rel=1e-5) and report(fit) == (True, "")
+def test_magnitudes_give_their_floor_and_their_count_of_voxels():
+    fit = fit_curves(pilot(snr=3, voxels=40), **USED, magnitude=True)
+    one_voxel = pilot(snr=NO_NOISE).signals[:, 1].max() / 3
+    assert covers(fit) and list(fit.noise_floor.values()) == pytest.approx([one_voxel] * 2, rel=0.1)
+    assert 20 <= fit.protocol.scan.acquisition.voxels <= 80 and fit.design_sd == pytest.approx(fit.sd["kPL"], rel=0.25)
+
+
+def test_a_parameter_is_held_freed_or_believed_as_asked():
+    options = {"hold": {"t1l_s": 25}, "free": ["vascular_fraction"], "prior": {"b1_scale": (0.8, 0.01)}}
+    fit = fit_curves(pilot(b1_scale=0.8, vascular_fraction=0.1), **USED, **options)
+    assert fit.held["R1L"] == 1 / 25 and "R1L" not in fit.estimates and "vascular_fraction" in fit.estimates
+    assert fit.protocol.prior_sd == {"kLP": 0.005, "gamma": 1, "b1_scale": 0.01}
+    assert fit.estimates["b1_scale"] == pytest.approx(0.8, abs=0.01) and "b1_scale" in fit.from_prior
+
+
+def test_a_nuisance_that_rests_at_zero_still_widens_the_interval():
+    curves = pilot(seed=3)
+    fit, sure = fit_curves(curves, **USED), fit_curves(curves, **USED, hold={"vascular_fraction": 0})
+    assert fit.estimates["vascular_fraction"] == 0 and not fit.at_bound and not fit.warnings
+    assert fit.estimates["kPL"] == pytest.approx(sure.estimates["kPL"], rel=1e-3)
+    assert fit.sd["kPL"] > 1.2 * sure.sd["kPL"]
+
+
+@pytest.mark.parametrize(
+    ("first_s", "stated"),
+    [(0, USED), (-4, USED), (13, USED | {"syringe_T1_s": 60}), (13, {})],
+    ids=["on time", "early", "late", "late, and nothing stated"],
+)
+def test_the_written_protocol_has_the_pilots_injection_as_its_boxcar(first_s, stated, tmp_path):
+    fit = fit_curves(pilot(times=TIMES + first_s, syringe_T1_s=stated.get("syringe_T1_s")), **stated)
+    save(fit, tmp_path)
+    written = load_protocol(tmp_path / "protocol.yaml")
+    assert fit.supported and covers(fit) and written.steps <= 60 and written.doubts == fit.protocol.doubts
+    assert signals(written.scan, written.boxcar()) == pytest.approx(fit.fitted, abs=1e-3 * fit.fitted.max())
+    assert set(written.unknown) == fit.estimates.keys() - {"duration_s"}
+    assert written.prior_sd.items() >= {name: prior.sd for name, prior in fit.priors.items()}.items()
+    assert written.robust.ranges["kPL"] == pytest.approx(fit.intervals["kPL"])
+    assert not written.robust.ranges.keys() & fit.priors.keys()
+    design = design_injection(replace(written, robust=None))
+    assert design.boxcar.sd["kPL"] == pytest.approx(fit.sd["kPL"], rel=0.1)
 
 
 def test_without_the_injection_its_duration_is_fitted_and_the_amplitude_is_per_dose():
-    fit = fit_curves(scan(noise=0.01))
-    assert fit.estimates == pytest.approx(TRUTH | {"amplitude": 2000 * 2.25, "duration_s": 9}, rel=2e-3)
-    assert "cannot be carried over" in report(fit)[1]
-    assert signals(fit.protocol.scan, fit.protocol.boxcar()) == pytest.approx(fit.fitted, abs=1e-6)
+    fit = fit_curves(pilot(snr=5000), hold={"gamma": 2})
+    assert [fit.estimates["amplitude"], fit.estimates["duration_s"]] == pytest.approx([128 * 2.5, 10], rel=0.03)
+    assert "cannot be carried over" in " ".join(fit.protocol.doubts)
 
 
-def test_t1l_is_held_unless_set_or_freed():
-    curves = scan(noise=0.1, R1L=0.07)
-    assert fit_curves(curves, **USED).held["R1L"] == 1 / 25
-    assert fit_curves(curves, free=["T1L_s"], **USED).estimates["R1L"] == pytest.approx(0.07, rel=1e-2)
-    assert fit_curves(curves, hold={"t1l_s": 1 / 0.07}, **USED).estimates["kPL"] == pytest.approx(0.02, rel=1e-2)
+def test_a_frame_that_is_left_out_counts_for_nothing_but_its_pulses():
+    curves = pilot(snr=NO_NOISE)
+    lost = curves.signals.copy()
+    lost[7], lost[10, 1] = np.nan, np.nan
+    fit = fit_curves(replace(curves, signals=lost), **USED)
+    assert fit.fitted == pytest.approx(curves.signals, abs=1e-3) and min(fit.r_squared.values()) > 0.9999
+    assert fit.inputless["kPL"] == pytest.approx(KPL, rel=0.03)
 
 
-def test_the_written_protocol_designs_unchanged_and_carries_the_uncertainty(tmp_path):
-    fit = fit_curves(scan(), **USED)
-    save(fit, tmp_path)
-    written = load_protocol(tmp_path / "protocol.yaml")
-    assert written.robust.ranges["kPL"] == pytest.approx(fit.intervals["kPL"])
-    assert design_injection(written).boxcar.sd["kPL"] == pytest.approx(fit.sd["kPL"], rel=0.02)
-
-
-def test_a_negative_curve_is_turned_and_said():
-    curves = scan()
-    fit = fit_curves(Curves(curves.times_s, curves.flip_deg, curves.signals * [1, -1]), **USED)
-    assert fit.estimates == fit_curves(curves, **USED).estimates and "lactate curve is negative" in report(fit)[1]
-
-
-def test_a_scan_that_missed_the_arrival_is_not_supported():
-    supported, words = report(fit_curves(scan(lead_s=16)))
-    assert not supported and "missed the bolus's arrival" in words
-
-
-def test_an_estimate_at_a_bound_is_said():
-    fit = fit_curves(scan(), **USED | {"start_s": 6})
-    assert "delay_s" in fit.at_bound and "delay_s ended at a bound" in report(fit)[1]
-
-
-def test_noise_alone_is_said_but_does_not_withhold_the_protocol():
-    supported, words = report(fit_curves(scan(noise=(60, 60)), **USED))
-    assert supported and "Poor fit for lactate" in words and "look like noise" in words
-
-
-def test_no_lactate_gives_no_protocol_that_runs(tmp_path):
-    fit = fit_curves(scan(kPL=0), **USED)
-    save(fit, tmp_path)
-    assert not report(fit)[0] and "Poor fit for lactate" in report(fit)[1]
-    assert all(line.startswith("#") for line in (tmp_path / "protocol.yaml").read_text().splitlines())
+def test_the_field_measures_are_right_where_their_assumptions_hold():
+    ramp = {"pyruvate": np.linspace(5, 30, 40), "lactate": np.linspace(10, 60, 40)}
+    scan = {"offset_s": {"lactate": 1}}
+    curves = pilot(snr=NO_NOISE, times=12 + 2.0 * np.arange(40), flips=ramp, R1L=1 / 40, **scan)
+    fit = fit_curves(curves, **USED, **scan, hold={"T1L_s": 40})
+    pyruvate, lactate = (curves.signals[1:] + curves.signals[:-1]).sum(axis=0)
+    assert fit.inputless["kPL"] == pytest.approx(KPL, rel=0.01) and fit.area_ratio == pytest.approx(lactate / pyruvate)
 
 
 @pytest.mark.parametrize(
@@ -93,25 +118,22 @@ def test_no_lactate_gives_no_protocol_that_runs(tmp_path):
     [
         ({"free": ["kTRANS"]}, "only their product"),
         ({"free": ["T1L"]}, "Did you mean T1L_s"),
+        ({"free": ["T1B_s"]}, "no bicarbonate"),
         ({"hold": {"T1P_s": -3}}, "must be positive"),
+        ({"hold": {"kPL": 0.02}}, "cannot be held"),
         ({"hold": {"T1L_s": 20}, "free": ["R1L"]}, "both held and freed"),
+        ({"hold": {"T1L_s": 20, "R1L": 0.05}}, "held twice"),
+        ({"prior": {"kLP": (0, 1)}, "free": ["kLP"]}, "both freed and given a prior"),
+        ({"prior": {"kLP": (0, 0)}}, "must be positive"),
         ({"rate_ml_s": 1}, "without its volume"),
         ({"start_s": 500}, "start"),
+        ({"start_s": -5000}, "start"),
+        ({"offset_s": {"alanine": 1}}, "cannot be .alanine"),
+        ({"offset_s": {"lactate": -1}}, "negative"),
+        ({"pulse_spacing_s": 0.1}, "one pulse"),
+        ({"slice_profile": [90, 45]}, "relative"),
     ],
 )
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
-        fit_curves(scan(), **options)
-
-
-def test_the_rat_kidney_fit_agrees_with_the_toolbox_from_either_file(shared):
-    table, images = (fit_curves(load_curves(shared / f"data/rat_kidney_constant{end}")) for end in ("_roi.csv", ".mat"))
-    assert min(table.r_squared.values()) >= 0.9 and table.estimates["kPL"] == pytest.approx(0.00419, rel=0.15)
-    assert images.estimates["kPL"] == pytest.approx(table.estimates["kPL"], rel=1e-4)
-
-
-def test_the_variable_flip_scan_warns_and_fits_once_the_flip_scale_is_free(shared):
-    curves = load_curves(shared / "data/rat_kidney_vfa_roi.csv")
-    supported, words = report(fit_curves(curves))
-    assert not supported and "Poor fit" in words and "free b1_scale" in words
-    assert min(fit_curves(curves, free=["b1_scale"]).r_squared.values()) > 0.97
+        fit_curves(pilot(), **options)

@@ -1,10 +1,12 @@
 """bolusopt fit."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 import bolusopt
 from bolusopt.cli.command import Command, Output, add_output_options, named_values
 from bolusopt.cli.reading import add_reading_options, read_curves
+from bolusopt.values import read_number
 
 
 def _add_options(parser: ArgumentParser) -> None:
@@ -15,14 +17,34 @@ def _add_options(parser: ArgumentParser) -> None:
     used.add_argument("--volume-ml", "--volume", type=float, metavar="ML", help="without it, the dose counts as 1 mL")
     used.add_argument("--start-s", "--start", type=float, metavar="S", help="on the clock of the file's times")
     used.add_argument("--syringe-t1-s", type=float, metavar="S", help="default: no decay in the syringe")
+    scan = parser.add_argument_group("how the scan was acquired")
+    scan.add_argument("--magnitude", action="store_true", help="the curves are magnitudes, with a noise floor")
+    scan.add_argument(
+        "--offset-s", action="append", default=[], metavar="NAME=S", help="read after the frame's time: lactate=1.5"
+    )
+    scan.add_argument("--pulse-spacing-s", type=float, metavar="S", help="default: spread evenly over the frame")
+    scan.add_argument("--slice-profile", metavar="PROFILE", help="gaussian, sinc, ideal, a file, or a list: 1,0.8,0.3")
     model = parser.add_argument_group("the model (each option may be repeated)")
     model.add_argument("--hold", action="append", default=[], metavar="NAME=VALUE", help="such as T1L_s=20")
-    model.add_argument("--free", action="append", default=[], metavar="NAME", help="such as T1L_s or b1_scale")
+    model.add_argument("--free", action="append", default=[], metavar="NAME", help="fit it without a prior")
+    model.add_argument("--prior", action="append", default=[], metavar="NAME=MEAN,SD", help="such as b1_scale=0.9,0.05")
+
+
+def _profile(text: str | None) -> tuple[float, ...] | None:
+    from bolusopt.files.protocol_acquisition import slice_profile
+
+    if text is None:
+        return None
+    listed = text.strip("[] ").replace(",", " ").split()
+    numbers = all(read_number(each, ".") is not None for each in listed)
+    return slice_profile(listed if numbers else text, "--slice-profile", Path())
 
 
 def _fit(arguments: Namespace) -> str:
     output = Output.of(arguments)
     hold = named_values("--hold", arguments.hold, "T1L_s=20")
+    priors = named_values("--prior", arguments.prior, "b1_scale=0.9,0.05")
+    offsets = named_values("--offset-s", arguments.offset_s, "lactate=1.5")
     fit = bolusopt.fit_curves(
         read_curves(arguments),
         rate_ml_s=arguments.rate_ml_s,
@@ -31,6 +53,11 @@ def _fit(arguments: Namespace) -> str:
         syringe_T1_s=arguments.syringe_t1_s,
         hold=hold,
         free=arguments.free,
+        prior={name: text.split(",") for name, text in priors.items()},
+        offset_s=offsets,
+        pulse_spacing_s=arguments.pulse_spacing_s,
+        slice_profile=_profile(arguments.slice_profile),
+        magnitude=arguments.magnitude,
     )
     advice = "" if output.folder or output.json else "\nAdd --out DIR to save the plot and the protocol.\n"
     return output.deliver(fit) + advice

@@ -4,11 +4,10 @@ from typing import Any
 
 from bolusopt.files.output import Content, Signed
 from bolusopt.mri.fit.result import Fit
-from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 from bolusopt.mri.model.parameters import PARAMETERS, RATE_OF
-from bolusopt.reporting.plan_text import wrapped
 from bolusopt.reporting.protocol_text import as_yaml
 from bolusopt.reporting.tables import Table
+from bolusopt.reporting.words import wrapped
 
 _SIGNATURE = b"# Written by bolusopt fit, which overwrites this file. Edit a copy."
 _UNSUPPORTED = "The data do not support this fit."
@@ -19,24 +18,55 @@ def _with_t1(name: str, value: float) -> str:
     return f"{value:.4g}{''.join(times)}"
 
 
-def text(fit: Fit) -> str:
-    diagnosis, rows = fit.diagnosis, []
+def _source(fit: Fit, name: str) -> str:
+    if name not in fit.priors:
+        return "data"
+    source = "mostly prior" if name in fit.from_prior else "data and prior"
+    return "{} {:.3g} +- {:.3g}".format(source, *fit.priors[name])
+
+
+def _estimates(fit: Fit) -> str:
+    rows = []
     for name, value in fit.estimates.items():
         cells = [_with_t1(name, value), f"{fit.sd[name]:.2g}", "{:.3g} to {:.3g}".format(*fit.intervals[name])]
+        cells.append(_source(fit, name))
         if name in fit.at_bound or name in fit.undetermined:
-            cells = [f"at its bound, {value:.3g}" if name in fit.at_bound else "not determined", "", ""]
+            cells = [f"at its bound, {value:.3g}" if name in fit.at_bound else "not determined", "", "", ""]
         rows.append([name, PARAMETERS[name].unit if name in PARAMETERS else "s", *cells])
-    quality = [
-        [name, f"{fit.r_squared[name]:.3f}", f"{noise:.4g}"]
-        for name, noise in zip(ALWAYS_ACQUIRED, fit.protocol.noise_sd, strict=True)
+    return Table(["parameter", "unit", "estimate", "standard error", "95% interval", "from"], rows).render("txt")
+
+
+def _noise_sd(fit: Fit) -> dict[str, float]:
+    return dict(zip(fit.curves.metabolites, fit.protocol.noise_sd, strict=True))
+
+
+def _quality(fit: Fit) -> str:
+    columns = {"R^2": fit.r_squared, "noise sd": _noise_sd(fit)}
+    if fit.noise_floor:
+        columns["noise of one voxel"] = fit.noise_floor
+    rows = [[name, *(f"{column[name]:.4g}" for column in columns.values())] for name in fit.curves.metabolites]
+    return Table(["metabolite", *columns], rows).render("txt")
+
+
+def _measures(fit: Fit) -> list[str]:
+    rates = ", ".join(f"{name} = {value:.3g}" for name, value in fit.inputless.items())
+    taken = ", ".join(f"{name} = {_with_t1(name, value)}" for name, value in fit.measures.relaxation.items())
+    return [
+        f"Inputless fit: {rates} 1/s, with {taken}. Pyruvate is taken as measured, so its T1 does not enter.",
+        f"Area ratio of lactate to pyruvate: {fit.area_ratio:.3g}.",
     ]
+
+
+def text(fit: Fit) -> str:
+    diagnosis = fit.diagnosis
     held = ", ".join(f"{name} = {_with_t1(name, value)}" for name, value in fit.held.items())
     parts = [
         wrapped(diagnosis.faults, "Warning: "),
         f"{_UNSUPPORTED} These numbers are for finding the cause, and not for use:" if diagnosis.faults else "",
-        Table(["parameter", "unit", "estimate", "standard error", "95% interval"], rows).render("txt"),
-        Table(["metabolite", "R^2", "noise sd"], quality).render("txt"),
-        wrapped([f"Held: {held}.", "kTRANS and amplitude enter only as their product, so one of them is held."]),
+        _estimates(fit),
+        _quality(fit),
+        wrapped([f"Held: {held}.", "The signals' unit is arbitrary, so one of kTRANS and amplitude is held."]),
+        wrapped(_measures(fit)),
         wrapped([*fit.curves.notes, *diagnosis.cautions], "Note: "),
     ]
     return "\n\n".join(filter(None, parts))
@@ -52,17 +82,25 @@ def data(fit: Fit) -> dict[str, Any]:
         "undetermined": fit.undetermined,
         "at_bound": fit.at_bound,
         "held": fit.held,
+        "priors": {name: prior._asdict() for name, prior in fit.priors.items()},
+        "from_prior": fit.from_prior,
         "r_squared": fit.r_squared,
-        "noise_sd": dict(zip(ALWAYS_ACQUIRED, fit.protocol.noise_sd, strict=True)),
+        "noise_sd": _noise_sd(fit),
+        "noise_floor": fit.noise_floor,
+        "systematic_residuals": fit.streaks,
+        "effects": [vars(effect) for effect in fit.effects],
+        "inputless": fit.inputless | fit.measures.relaxation,
+        "area_ratio": fit.area_ratio,
+        "design_sd": fit.design_sd,
         "notes": fit.curves.notes,
         "protocol": fit.protocol.to_dict() if fit.supported else None,
     }
 
 
 def _protocol_file(fit: Fit) -> Signed:
-    """The protocol under its cautions. That of an unsupported fit is all comment, so that it cannot run by mistake."""
+    """That of an unsupported fit is all comment, so that it cannot run by mistake."""
     diagnosis, body = fit.diagnosis, as_yaml(fit.protocol)
-    lines = ["The injection's limits are the pilot's own rate and volume.", *diagnosis.cautions]
+    lines = ["The injection's limits are the pilot's own rate and volume.", *diagnosis.remarks]
     if diagnosis.faults:
         lines = [f"{_UNSUPPORTED} The protocol is commented out.", *diagnosis.faults, "", *lines]
         body = "".join(f"# {line}\n" for line in body.splitlines())
@@ -71,19 +109,6 @@ def _protocol_file(fit: Fit) -> Signed:
 
 
 def files(fit: Fit) -> dict[str, Content]:
-    from bolusopt.reporting.drawing import GREY, METABOLITE_COLOURS, export, new_figure
+    from bolusopt.reporting.fit_figure import figure
 
-    figure, panels = new_figure(2, 2, size=(8, 4.6), sharex=True, height_ratios=(3, 1.2))
-    times, measured = fit.curves.times_s, fit.curves.signals
-    for i, (name, colour) in enumerate(list(METABOLITE_COLOURS.items())[:2]):
-        top, bottom = panels[i], panels[2 + i]
-        top.plot(times, measured[:, i], "o", color=colour, markersize=4, label="data")
-        top.plot(times, fit.fitted[:, i], color="black", linewidth=1.2, label="fit")
-        top.set(title=f"{name}, $R^2$ = {fit.r_squared[name]:.3f}", ylabel="signal (arbitrary units)")
-        top.legend(frameon=False)
-        bottom.axhline(0, color=GREY, linewidth=0.8)
-        bottom.plot(times, measured[:, i] - fit.fitted[:, i], "o", color=colour, markersize=3)
-        bottom.set(xlabel="time (s)", ylabel="data - fit")
-    if not fit.supported:
-        figure.suptitle(_UNSUPPORTED)
-    return {"fit.png": export(figure, "png"), "protocol.yaml": _protocol_file(fit)}
+    return {"fit.png": figure(fit, "" if fit.supported else _UNSUPPORTED), "protocol.yaml": _protocol_file(fit)}

@@ -1,66 +1,166 @@
-"""What to doubt about a fit."""
+"""What to doubt about a fit, in words."""
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from bolusopt.mri.fit.effects import Effect
 from bolusopt.mri.fit.result import Diagnosis, Fit
-from bolusopt.mri.fit.setup import DURATION
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
+from bolusopt.mri.model.parameters import DURATION
 
-GOOD_R_SQUARED = 0.9
+_GOOD_R_SQUARED = 0.9
 _LEAST_R_SQUARED = 0.5
-_EARLY_SHARE = 0.2  # of pyruvate's peak: with more in the first frame, the scan began too late
+_CONFLICT = 2.5  # standard deviations of a prior
+_AGREEMENT = 0.25  # the share by which two values of kPL, or of its error, may differ without a word
+_LATE_SHARE = 0.2  # of pyruvate's peak: with more in the first frame, the scan began after the bolus arrived
+_CONFLICT_CAUSES = {
+    "R1L": "Unstated pulses per frame, or wrong flip angles, look like another T1.",
+    "b1_scale": "A slice profile, inflow or wrong flip angles look like another B1.",
+}
 
 
 def diagnose(fit: Fit) -> Diagnosis:
-    faults: list[str] = []
-    cautions: list[str] = []
-    poor = [f"{name} (R^2 = {value:.2f})" for name, value in fit.r_squared.items() if value < GOOD_R_SQUARED]
-    if poor:
-        # Noise alone lowers R^2, and the standard errors allow for that. A wrong model, they do not.
-        noisy = not fit.streaks and min(fit.r_squared.values()) >= _LEAST_R_SQUARED
-        cause = "The model misses the shape of the curves. Check the flip angles, or free T1L_s."
-        if not fit.streaks:
-            cause = "The residuals look like noise, which the standard errors allow for. Average more voxels."
-        elif np.ptp(fit.curves.flip_deg, axis=0).any() and "b1_scale" in fit.held:
-            cause += " If signal persists after large pulses, they were weaker than stated: free b1_scale."
-        words = f"Poor fit for {' and '.join(poor)}; a good one has R^2 >= {GOOD_R_SQUARED}. {cause}"
-        (cautions if noisy else faults).append(words)
-    if not fit.converged:
-        faults.append("The fit did not converge. Hold a parameter, or give the injection that was used.")
-    if (share := _first_share(fit)) > _EARLY_SHARE:
-        faults.append(
-            f"The scan missed the bolus's arrival: pyruvate is at {share:.0%} of its peak when it is first excited. "
-            "The bolus, and the lactate made before the scan, are extrapolated."
-        )
-    for name, value in fit.estimates.items():
-        serious = faults if name == "kPL" else cautions
-        if name in fit.at_bound:
-            serious.append(f"{name} ended at a bound of the fit ({value:.3g}), so it is a limit and not an estimate.")
-        elif name in fit.undetermined:
-            serious.append(f"{name} is not determined by these curves: other values fit them about as well.")
+    diagnosis = Diagnosis()
+    _judge_effects(fit, diagnosis)
+    _judge_residuals(fit, diagnosis)
+    _judge_estimates(fit, diagnosis)
+    diagnosis.doubts.extend([*_prior_conflicts(fit), *_design_doubts(fit)])
+    diagnosis.remarks.extend([*_disagreement(fit), *_assumptions(fit)])
+    return diagnosis
 
-    cautions += [f"The {name} curve is negative. Its sign was turned before the fit." for name in fit.negated]
+
+def _judge_effects(fit: Fit, diagnosis: Diagnosis) -> None:
+    """An effect that the curves clearly show, and that takes kPL out of its interval, makes that interval wrong."""
+    low, high = fit.intervals["kPL"]
+    for effect in fit.effects:
+        outside = not low <= effect.kPL <= high
+        words = f"{_evidence(effect)} That {_shift(fit, effect.kPL)}{', outside its interval' if outside else ''}."
+        (diagnosis.faults if outside and effect.explains else diagnosis.doubts).append(words)
+
+
+def _evidence(effect: Effect) -> str:
+    named = f"{effect.what} ({effect.option})"
+    if not effect.explains:
+        return f"The curves fit about as well with {named}."
+    left = "only noise is left" if effect.leaves_noise else "some misfit remains"
+    return f"The curves point to {named}: with it, R^2 is {_both(effect.r_squared)}, and {left}."
+
+
+def _both(r_squared: dict[str, float]) -> str:
+    return " and ".join(f"{r_squared[name]:.3f}" for name in ALWAYS_ACQUIRED)
+
+
+def _shift(fit: Fit, kPL: float) -> str:
+    ours = fit.estimates["kPL"]
+    return f"moves kPL to {kPL:.3g}" + (f" ({kPL / ours - 1:+.0%})" if ours else "")
+
+
+def _judge_residuals(fit: Fit, diagnosis: Diagnosis) -> None:
+    """Noise alone lowers R^2, and the standard errors allow for that. A wrong model, they allow for only roughly."""
+    explained = any(effect.explains for effect in fit.effects)
+    cause = "The residuals look like noise, which the standard errors allow for. Average more voxels."
+    if fit.streaks or explained:
+        cause = "The model misses the shape of the curves."
+    for name, value in fit.r_squared.items():
+        if value < _GOOD_R_SQUARED:
+            fault = name in ALWAYS_ACQUIRED and (fit.streaks or value < _LEAST_R_SQUARED)
+            words = f"Poor fit for {name} (R^2 = {value:.2f}); a good one has R^2 >= {_GOOD_R_SQUARED}. {cause}"
+            (diagnosis.faults if fault else diagnosis.doubts).append(words)
     if fit.streaks:
-        cautions.append(
-            "The residuals run in streaks, so they are model error rather than noise. The curves were weighted by "
-            "their peaks, the standard errors are widened, and noise_sd includes that error."
+        unexplained = "" if explained else " None of the usual effects explains them: check the flip angles and times."
+        diagnosis.doubts.append(
+            "The residuals are systematic, so they are model error rather than noise. The standard errors are widened "
+            f"for that, and noise_sd includes it.{unexplained}"
         )
+    if not fit.converged:
+        diagnosis.faults.append("The fit did not converge. Hold a parameter, or give the injection that was used.")
+
+
+def _judge_estimates(fit: Fit, diagnosis: Diagnosis) -> None:
+    for name in fit.at_bound:
+        words = f"{name} ended at a bound of the fit ({fit.estimates[name]:.3g}), so it is a limit and not an estimate."
+        (diagnosis.faults if name == "kPL" else diagnosis.doubts).append(words)
+    late = " The scan began after the bolus's arrival." if _began_late(fit) else ""
+    if "kPL" in fit.undetermined:
+        diagnosis.faults.append(f"kPL is not determined by these curves: other values fit them about as well.{late}")
+    if others := [name for name in fit.undetermined if name != "kPL"]:
+        diagnosis.doubts.append(
+            f"Not determined by these curves, since other values fit about as well: {', '.join(others)}.{late}"
+        )
+
+
+def _began_late(fit: Fit) -> bool:
+    pyruvate = np.abs(fit.fitted[:, 0])
+    return bool(pyruvate[0] > _LATE_SHARE * pyruvate.max())
+
+
+def _prior_conflicts(fit: Fit) -> Iterator[str]:
+    for name, (mean, sd) in fit.priors.items():
+        distance = abs(fit.estimates[name] - mean) / sd
+        if distance > _CONFLICT:
+            cause = _CONFLICT_CAUSES.get(name, "The model may lack something.")
+            yield (
+                f"{name} is {fit.estimates[name]:.3g}, {distance:.1f} standard deviations from its prior of "
+                f"{mean:.3g}, which then pulls on kPL. {cause} If the value is real, change the prior."
+            )
+
+
+def _design_doubts(fit: Fit) -> Iterator[str]:
     if not fit.volume_known:
-        cautions.append(
+        yield (
             "The injection was not given, so its duration was fitted and the whole of it counts as 1 mL. "
             "The amplitude cannot be carried over to another volume."
         )
-    elif DURATION in fit.estimates:
-        cautions.append("The injection's rate was not given, so its duration was fitted.")
+    sd = fit.sd["kPL"]
+    if np.isfinite(sd) and not max(fit.design_sd / sd, sd / max(fit.design_sd, 1e-300)) <= 1 + _AGREEMENT:
+        yield (
+            f"For the pilot's injection, a design predicts a standard error of {fit.design_sd:.2g} for kPL, but the "
+            f"fit's is {sd:.2g}. {_listed(_differences(fit))}"
+        )
+
+
+def _differences(fit: Fit) -> Iterator[str]:
+    """What sets a design's analysis apart from this fit."""
+    if DURATION in fit.estimates:
+        yield "knows the injection's duration"
+    if fit.noise_floor:
+        yield "knows the noise floor, and takes one count of voxels for all metabolites"
+    if not fit.curves.used.all():
+        yield "counts the frames that were left out"
+    if fit.undetermined:
+        yield "takes what the curves leave open at its fitted value"
+    if np.count_nonzero(fit.protocol.boxcar()) == 1:
+        yield "cannot inject in less than a step"
+
+
+def _listed(differences: Iterable[str]) -> str:
+    return f"A design {'; it '.join(differences) or 'takes the fitted values as exact'}."
+
+
+def _disagreement(fit: Fit) -> Iterator[str]:
+    inputless, ours = fit.inputless["kPL"], fit.estimates["kPL"]
+    if abs(inputless - ours) > max(_AGREEMENT * ours, fit.sd["kPL"]):
+        values = fit.protocol.parameters
+        fitted = ", ".join(f"{name} = {values[name]:.2g}" for name in ("vascular_fraction", "R1L", "kLP", "b1_scale"))
+        yield (
+            f"The inputless kPL, {inputless:.3g}, disagrees with this fit's {ours:.3g}. It takes the flip angles as "
+            f"stated, R1L = {fit.measures.relaxation['R1L']:.2g}, and no vessels, back conversion, crosstalk, slice "
+            f"profile or noise floor. This fit has {fitted}."
+        )
+
+
+def _assumptions(fit: Fit) -> Iterator[str]:
+    for name in fit.negated:
+        yield f"The {name} curve is negative. Its sign was turned before the fit."
+    if fit.curves.pulses_per_frame > 1 and fit.pilot.readout.pulse_spacing_s is None:
+        yield (
+            f"The spacing of the {fit.curves.pulses_per_frame} pulses in a frame was not given, so they were spread "
+            f"evenly over it, {fit.protocol.scan.acquisition.pulse_spacing_s:.3g} s apart (--pulse-spacing-s)."
+        )
+    if fit.volume_known and DURATION in fit.estimates:
+        yield "The injection's rate was not given, so its duration was fitted."
     if not fit.start_known:
-        lead = fit.protocol.lead_steps * fit.protocol.tr_s
-        origin = f"{lead:g} s before the first frame" if lead else "the first frame"
-        cautions.append(f"The injection's start was not given, so delay_s counts from {origin}.")
-    return Diagnosis(faults, cautions)
-
-
-def _first_share(fit: Fit) -> float:
-    """Pyruvate's magnetization at the first frame that reads it, as a share of the largest."""
-    read = np.sin(np.radians(fit.curves.flip_deg[:, 0]))
-    seen = np.abs(read) > 0.05 * np.abs(read).max()
-    magnetization = fit.curves.signals[seen, 0] / read[seen]
-    return float(magnetization[0] / np.abs(magnetization).max()) if magnetization.any() else 0.0
+        lead_s = fit.protocol.scan.pump.lead_s
+        origin = f"{lead_s:g} s before the first frame" if lead_s else "the first frame"
+        yield f"The injection's start was not given, so delay_s counts from {origin}."

@@ -1,44 +1,79 @@
 """What a fit returns."""
 
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 from bolusopt.arrays import Array
-from bolusopt.mri.fit.curves import Curves
-from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
+from bolusopt.mri.fit.effects import Effect
+from bolusopt.mri.fit.field import FieldMeasures
+from bolusopt.mri.fit.pilot import Pilot
+from bolusopt.mri.fit.solution import r_squared
+from bolusopt.mri.fit.uncertainty import Uncertainty
 from bolusopt.mri.protocol import Protocol
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`faults` make the estimates unfit for use. `cautions` qualify them."""
+    """`faults` make the estimates unfit for use. `doubts` qualify them, and any design made from them.
 
-    faults: list[str]
-    cautions: list[str]
+    `remarks` say what the fit did or assumed.
+    """
+
+    faults: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def cautions(self) -> list[str]:
+        return self.doubts + self.remarks
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """`estimates`, standard errors `sd` and 95% `intervals` by parameter, and the `protocol` that they give.
 
-    `curves` are those fitted: any metabolite in `negated` had its sign turned. A parameter `at_bound`, or one
-    that the curves leave open, has an infinite standard error. Without `volume_known`, the protocol counts the
-    pilot's whole injection as 1 mL.
+    `curves` are those fitted: any metabolite in `negated` had its sign turned. With `streaks`, the residuals are
+    systematic, and the errors allow for that. `effects` are what the curves suggest that the model lacks.
+    `noise_floor` is by metabolite, for magnitudes. `design_sd` is the error of kPL that the protocol predicts for
+    the pilot's injection. Without `volume_known`, the protocol counts that whole injection as 1 mL.
     """
 
-    curves: Curves
+    pilot: Pilot
     fitted: Array
-    estimates: dict[str, float]
-    sd: dict[str, float]
-    intervals: dict[str, tuple[float, float]]
-    held: dict[str, float]
+    uncertainty: Uncertainty
+    noise_floor: dict[str, float]
+    measures: FieldMeasures
+    effects: list[Effect]
     protocol: Protocol
-    at_bound: tuple[str, ...]
+    design_sd: float
     negated: tuple[str, ...]
     converged: bool
     streaks: bool
-    volume_known: bool
-    start_known: bool
-    diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], []))
+    diagnosis: Diagnosis = field(default_factory=Diagnosis)
+
+    # The parts' results under flat names, which users' programs read.
+    curves = property(attrgetter("pilot.curves"))
+    estimates = property(attrgetter("uncertainty.estimates"))
+    sd = property(attrgetter("uncertainty.sd"))
+    intervals = property(attrgetter("uncertainty.intervals"))
+    priors = property(attrgetter("uncertainty.priors"))
+    from_prior = property(attrgetter("uncertainty.from_prior"))
+    at_bound = property(attrgetter("uncertainty.at_bound"))
+    undetermined = property(attrgetter("uncertainty.undetermined"))
+    inputless = property(attrgetter("measures.inputless"))
+    area_ratio = property(attrgetter("measures.area_ratio"))
+
+    @property
+    def held(self) -> dict[str, float]:
+        return dict(self.pilot.unknowns.held)
+
+    @property
+    def volume_known(self) -> bool:
+        return self.pilot.injection.volume_ml is not None
+
+    @property
+    def start_known(self) -> bool:
+        return self.pilot.injection.start_s is not None
 
     @property
     def supported(self) -> bool:
@@ -50,13 +85,5 @@ class Fit:
         return self.diagnosis.faults + self.diagnosis.cautions
 
     @property
-    def undetermined(self) -> list[str]:
-        """The parameters with an error as large as their value; for kPL half as large, and for a delay 3 frames."""
-        limits = self.estimates | {"kPL": self.estimates["kPL"] / 2, "delay_s": 3 * self.curves.tr_s}
-        return [name for name, sd in self.sd.items() if name not in self.at_bound and not sd < limits[name]]
-
-    @property
     def r_squared(self) -> dict[str, float]:
-        data = self.curves.signals
-        explained = 1 - ((self.fitted - data) ** 2).mean(axis=0) / data.var(axis=0)
-        return dict(zip(ALWAYS_ACQUIRED, explained.tolist(), strict=True))
+        return r_squared(self.curves, self.fitted)

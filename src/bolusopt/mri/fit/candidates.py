@@ -1,0 +1,118 @@
+"""The few things that commonly go unstated, each as a changed pilot that can be fitted in place of the given one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from bolusopt.mri.fit.curves import MIN_FRAMES
+from bolusopt.mri.fit.pilot import Pilot
+from bolusopt.mri.fit.solution import Solution
+from bolusopt.mri.fit.unknowns import PRIORS
+from bolusopt.mri.model.acquisition import MAX_PULSES
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
+from bolusopt.mri.model.slice_profiles import checked_profile
+
+# Evidence is on the scale of chi-squared. A correct fit passes CLEAR for one effect about once in 1000 scans.
+CLEAR = 11.0
+PLAUSIBLE = 4.0
+_AS_GOOD = -3.0  # the curves cannot tell such a fit from the given one
+_MOST_PULSES = 32  # that are guessed: more would be slow to try, and would fit no differently
+_LEAST_PROFILE_DEG = 20.0  # smaller pulses saturate too little for their profile to show
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """The `kind` of effect, `what` it is in words, the `option` that puts it into a fit, and the `pilot` with it.
+
+    It is named with more evidence than `clear`, or with more than `plausible` if it moves kPL. One that is `distinct`
+    has a signature of its own, and cannot stand in for another.
+    """
+
+    kind: str
+    what: str
+    option: str
+    pilot: Pilot
+    clear: float = CLEAR
+    plausible: float = PLAUSIBLE
+    distinct: bool = False
+
+
+def candidates(solution: Solution, misfit: bool) -> Iterator[Candidate]:
+    """Those that the user has not stated. What the user did state is questioned only if there is a `misfit`."""
+    pilot = solution.problem.pilot
+    yield from _wild_frame(solution)
+    yield from _noise_floor(solution)
+    yield from _readouts(pilot)
+    yield from _more_pulses(solution)
+    if pilot.unknowns.held.get("crosstalk") == 0:
+        crosstalk = replace(pilot, unknowns=pilot.unknowns.freeing("crosstalk"))
+        yield Candidate("crosstalk", "crosstalk from pyruvate into lactate", "--free crosstalk", crosstalk)
+    if misfit:
+        yield from _second_thoughts(pilot)
+
+
+def _wild_frame(solution: Solution) -> Iterator[Candidate]:
+    """The frame that the others predict worst."""
+    pilot = solution.problem.pilot
+    curves = pilot.curves
+    surprise = (solution.residuals / solution.scatter) ** 2 / np.maximum(1 - solution.leverage, 1e-3)
+    frame = int(surprise.sum(axis=1).argmax())
+    used = curves.used.copy()
+    used[frame] = False
+    if used.sum(axis=0).min() >= MIN_FRAMES and curves.signals.var(axis=0, where=used).all():
+        time = f"{curves.times_s[frame]:g}"
+        without = replace(pilot, curves=replace(curves, used=used))
+        clear = CLEAR + 2 * np.log(used.size) + used.shape[1]  # it is the worst of many, and frees every metabolite
+        yield Candidate("wild_frame", f"a wild frame at {time} s", f"--skip-time {time}", without, clear, clear, True)
+
+
+def _noise_floor(solution: Solution) -> Iterator[Candidate]:
+    """That noise made no signal negative speaks for magnitudes already, by as much as it is unlikely."""
+    pilot = solution.problem.pilot
+    if not pilot.readout.magnitude and pilot.curves.signals.min() >= 0:
+        chance = log_ndtr(np.abs(solution.estimate.fitted) / solution.scatter).sum(where=pilot.curves.used)
+        what, clear = "the noise floor of magnitude data", max(CLEAR + 2 * chance, 0.0)
+        yield Candidate("noise_floor", what, "--magnitude", pilot.reading(magnitude=True), clear, distinct=True)
+
+
+def _readouts(pilot: Pilot) -> Iterator[Candidate]:
+    curves, readout = pilot.curves, pilot.readout
+    largest_deg = np.abs(curves.flip_deg).max()
+    if readout.slice_profile is None and largest_deg >= _LEAST_PROFILE_DEG:
+        profiled = pilot.reading(slice_profile=checked_profile("gaussian", "the slice profile"))
+        what = f"a slice profile, at flip angles of up to {largest_deg:.0f} degrees"
+        # Every slice has a profile, and B1 can hide it. So it counts unless the curves speak against it.
+        yield Candidate("slice_profile", what, "--slice-profile gaussian", profiled, plausible=_AS_GOOD)
+    if not readout.offset_s and not readout.pulse_spacing_s:
+        half_s = float(f"{np.diff(curves.times_s).min() / 2:.3g}")
+        for name in ALWAYS_ACQUIRED:
+            what = f"a time offset, with {name} read half a frame late"
+            yield Candidate("offset", what, f"--offset-s {name}={half_s:g}", pilot.reading(offset_s={name: half_s}))
+
+
+def _more_pulses(solution: Solution) -> Iterator[Candidate]:
+    """As many as would account for how fast lactate is lost, were its T1 and B1 as expected."""
+    pilot = solution.problem.pilot
+    curves, scan = pilot.curves, solution.problem.scan(solution.values)
+    if curves.pulses_per_frame > 1:
+        return
+    angle = np.radians(np.abs(curves.flip_deg[:, 1]).mean())
+    stated, fitted = -np.log(np.maximum(np.cos([angle, angle * scan.value("b1_scale")]), 1e-3))
+    expected_R1L = pilot.unknowns.priors.get("R1L", PRIORS["R1L"]).mean
+    loss = fitted + (scan.value("R1L") + scan.value("kLP") - expected_R1L) * curves.tr_s
+    pulses = round(min(loss / max(stated, 1e-12), _MOST_PULSES, MAX_PULSES // len(curves.times_s)))
+    if pulses > 1:
+        several = replace(pilot, curves=replace(curves, pulses_per_frame=pulses))
+        yield Candidate("pulses", f"several pulses per frame, about {pulses}", f"--pulses-per-frame {pulses}", several)
+
+
+def _second_thoughts(pilot: Pilot) -> Iterator[Candidate]:
+    for name in PRIORS:
+        if name in pilot.unknowns.held:
+            freed = replace(pilot, unknowns=pilot.unknowns.freeing(name))
+            yield Candidate("held", f"another {name} than the one held", "without its --hold", freed)
+    if pilot.injection.rate_ml_s or pilot.injection.start_s is not None:
+        untimed = replace(pilot, injection=replace(pilot.injection, rate_ml_s=None, start_s=None))
+        yield Candidate("injection", "an injection with other times", "without --start-s and --rate-ml-s", untimed)

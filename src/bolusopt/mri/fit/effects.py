@@ -1,0 +1,77 @@
+"""Which of the candidate effects the curves speak for, and what each would do to kPL."""
+
+from dataclasses import dataclass
+
+from bolusopt.mri.fit.candidates import PLAUSIBLE, Candidate, candidates
+from bolusopt.mri.fit.problem import Problem
+from bolusopt.mri.fit.residuals import exact, systematic, with_model_error
+from bolusopt.mri.fit.solution import ROUGH, Solution, descend, evidence, settle
+
+_RIVAL_SHARE = 0.4  # of the best evidence: any freedom takes up a little of a misfit
+_MOST_FOLLOWED = 4  # candidates that are fitted to the end
+_MATTERS = 2.0  # standard errors of kPL
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What a fit with `option` gives: its `kPL`, its `r_squared`, and whether only noise is left.
+
+    `evidence` is twice the log of its odds against the given fit. An effect that `explains` has clear evidence. Any
+    other fits about as well as the given model does, and is listed because it would change kPL.
+    """
+
+    kind: str
+    what: str
+    option: str
+    evidence: float
+    explains: bool
+    leaves_noise: bool
+    kPL: float
+    r_squared: dict[str, float]
+
+
+def find_effects(likeliest: Solution, reported: Solution, misfit: bool) -> list[Effect]:
+    """Best first. `reported` differs from `likeliest` if it allows for the model's error."""
+    if exact(likeliest):
+        return []
+    tried = [(each, _first_steps(each, reported)) for each in candidates(reported, misfit)]
+    tried = [(each, rough) for each, rough in tried if _promising(each, reported, rough)]
+    tried.sort(key=lambda pair: (not pair[0].distinct, -evidence(reported, pair[1])))
+    followed = [(each, settle(rough)) for each, rough in tried[:_MOST_FOLLOWED]]
+    followed.sort(key=lambda pair: -evidence(likeliest, pair[1]))
+
+    effects: list[Effect] = []
+    for candidate, solution in followed:
+        odds = evidence(likeliest, solution)
+        if effects and effects[0].explains and not candidate.distinct and odds < _RIVAL_SHARE * effects[0].evidence:
+            continue
+        clear = bool(odds > candidate.clear)
+        if clear or _matters(candidate, odds, reported, solution):
+            effects.append(_effect(candidate, solution, odds, clear))
+    return effects
+
+
+def _first_steps(candidate: Candidate, given: Solution) -> Solution:
+    problem, values = Problem(candidate.pilot), given.values
+    if "delay_s" in values:
+        values["delay_s"] += given.problem.pilot.start_s - candidate.pilot.start_s
+    return descend(problem, problem.vector(values), given.noise_sd, ROUGH)
+
+
+def _promising(candidate: Candidate, given: Solution, other: Solution) -> bool:
+    odds = evidence(given, other)
+    return odds > min(PLAUSIBLE, candidate.clear) or _matters(candidate, odds, given, other)
+
+
+def _matters(candidate: Candidate, odds: float, given: Solution, other: Solution) -> bool:
+    """Whether an effect without clear evidence is plausible, and would move kPL."""
+    moves = abs(other.values["kPL"] - given.values["kPL"]) > _MATTERS * given.sd["kPL"]
+    return moves and odds > candidate.plausible
+
+
+def _effect(candidate: Candidate, solution: Solution, odds: float, explains: bool) -> Effect:
+    left = systematic(solution)
+    if left:
+        solution = with_model_error(solution)
+    kPL = solution.values["kPL"]
+    return Effect(candidate.kind, candidate.what, candidate.option, odds, explains, not left, kPL, solution.r_squared)

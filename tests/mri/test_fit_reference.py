@@ -1,0 +1,51 @@
+"""Scans that others made: simulated ones whose kPL is 0.02, and measured ones beside the toolbox's inputless fit."""
+
+import pytest
+from pilots import USED, covers
+
+from bolusopt import fit_curves, load_curves
+from bolusopt.files.slice_profile_file import read_slice_profile
+
+
+@pytest.mark.parametrize(
+    ("name", "reading", "stated"),
+    [
+        ("vascular_0.2", {}, {}),
+        ("late_start", {}, {}),
+        ("variable_tr", {}, {}),
+        ("missing_row", {}, {}),
+        ("bicarbonate", {}, {}),
+        ("long_tr6_short_bolus", {}, {"volume_ml": 1}),
+        ("pulses8_nominal", {"pulses_per_frame": 8}, {}),
+        ("missing_zero_filled", {"skip_times_s": [21]}, {}),
+        ("shift_half_tr3", {}, {"offset_s": {"lactate": 1.5}}),
+        ("rician_snr3_mean40", {}, {"magnitude": True}),
+    ],
+)
+def test_a_simulated_scan_is_covered_with_what_its_operator_knows(shared, name, reading, stated):
+    fit = fit_curves(load_curves(shared / f"scans/{name}.csv", **reading), **USED | stated)
+    assert fit.supported and covers(fit) and not fit.streaks
+
+
+def test_a_slice_profile_is_asked_for_and_then_covered(shared):
+    curves = load_curves(shared / "scans/slice_profile_fl60.csv")
+    assert fit_curves(curves, **USED).effects[0].kind == "slice_profile"
+    assert covers(fit_curves(curves, **USED, slice_profile=read_slice_profile(shared / "scans/slice_profile.csv")))
+
+
+def test_the_constant_rat_scan_fits_once_the_effects_that_it_points_to_are_in(shared):
+    curves = load_curves(shared / "data/rat_kidney_constant_roi.csv")
+    plain, full = fit_curves(curves), fit_curves(curves, magnitude=True, free=["crosstalk"])
+    assert {"crosstalk", "noise_floor"} <= {effect.kind for effect in plain.effects}
+    assert plain.supported and plain.design_sd == pytest.approx(plain.sd["kPL"], rel=0.25)
+    assert min(full.r_squared.values()) >= 0.985 and plain.inputless["kPL"] == pytest.approx(0.00419, rel=0.02)
+
+
+def test_the_variable_flip_scan_fits_and_doubts_its_flip_angles(shared):
+    fit = fit_curves(load_curves(shared / "data/rat_kidney_vfa_roi.csv"))
+    assert min(fit.r_squared.values()) > 0.97 and "look like another B1" in " ".join(fit.protocol.doubts)
+
+
+def test_the_inputless_rates_of_four_metabolites_are_the_toolboxs(shared):
+    fit = fit_curves(load_curves(shared / "data/rat_mrs_shot3.csv"))
+    assert fit.supported and [fit.inputless["kPL"], fit.inputless["kPA"]] == pytest.approx([0.00807, 0.0060], rel=0.02)
