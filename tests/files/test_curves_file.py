@@ -36,6 +36,8 @@ def table(tmp_path, rows, **options):
         (NO_TIME | {"TR (ms)": ["3000"] + [""] * 9}, {}),
         (NO_TIME | {"Time point": range(1, 11)}, {"tr_s": 3}),
         ({"Clock": CLOCK, "Time (min)": np.round(TIMES / 60, 2), "TR": 3}, {"tr_s": 3, "flips": [10, 20]}),
+        (NO_FLIPS | {"flip": 10, "alpha_lac": 20, "Phase (deg)": 77}, {}),
+        (NO_SIGNALS | {"Pyruvate (171 ppm)": PYRUVATE, "Lactate (183.2 ppm)": LACTATE}, {}),
         (NO_FLIPS | {"FA": 10, "FA lactate": 20}, {}),
         (NO_FLIPS | {"a": 10, "b": 20}, {"use": {"flips_pyruvate": "a", "flips_lactate": "b"}}),
         (NO_SIGNALS | {"Lac_MEAN": LACTATE, "Lac_STD": 1, "Pyr_MEAN": PYRUVATE, "Pyr_STD": 2}, {}),
@@ -116,6 +118,11 @@ def test_truly_uneven_times_stay_as_they_are(tmp_path, times):
     assert curves.times_s.tolist() == times and curves.used.all()
 
 
+def test_times_that_were_rounded_in_minutes_are_even(tmp_path):
+    curves = table(tmp_path, cells(NO_TIME | {"Time (min)": np.round(np.arange(10) / 30, 2), "Pulses per frame": 8}))
+    assert np.diff(curves.times_s) == pytest.approx(2, abs=0.01) and curves.pulses_per_frame == 8
+
+
 def test_empty_cells_and_skipped_times_are_not_used(tmp_path):
     rows = cells({"lactate": ["", *LACTATE[1:]]})
     rows[3] = [6]
@@ -133,8 +140,10 @@ def test_empty_cells_and_skipped_times_are_not_used(tmp_path):
         (NO_TIME | {"Wann": TIMES}, "no times were found"),
         (NO_TIME | {"time": 1000 * TIMES}, "in ms"),
         (NO_SIGNALS | {"Peak A": PYRUVATE, "Peak B": LACTATE}, "no signal was found for pyruvate or lactate.*Peak A"),
+        (NO_TIME | {"time": TIMES / 60}, "in min"),
+        (NO_TIME | {"TR": 3, "Delay (s)": 5}, "disagrees with TR"),
         ({"t_lac": TIMES + 1.5}, "time_s and t_lac give different times"),
-        ({"Scanner time (s)": 2 * TIMES}, "could be the times"),
+        ({"Scanner time (s)": 2 * TIMES}, "could give the times"),
         ({"alpha": 35}, "alpha could be a flip angle"),
         ({"Rate (mL/min)": 15}, "could be a rate"),
     ],

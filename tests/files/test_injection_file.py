@@ -34,6 +34,9 @@ def load(tmp_path, text):
         "Time (s),Total volume (mL)\n-1,0\n2,1.5\n4,1.5\n6,1.75\n",
         "Time (s),Rate (mL/s),Volume infused (mL)\n-1,0.5,0\n2,0,1.5\n4,0.125,1.5\n6,0,1.75\n",
         "Start,Duration,Rate,Delivered (mL)\n-1,3,0.5,1.5\n4,2,0.125,1.75\n",
+        "Seconds,Dose (uL)\n-2,250\n-1,250\n0,1000\n4,250\n",
+        "Units: uL\n| time_s | volume |\n|---|---|\n| -2 | 500 |\n| 0 | 1000 |\n| 4 | 250 |\n",
+        "name,step,rate_ml_s\nLead,0,0.25\nMax,1,0.5\nTotal dose,3,0.125\n",
         "start_s,end_s,duration_s,rate_ml_s,rate_ml_min,volume_ml\n-1,2,3,0.5,30,1.5\n4,6,2,0.125,7.5,0.25\n",
     ],
 )
@@ -73,6 +76,7 @@ def test_a_formula_without_a_stored_value_is_named():
     [
         ("time_s,volume_ml,Pressure (kPa),Operator\n0,1,101,me\n", "the column Pressure (kPa) was not used"),
         ("volume_ml,note\n1,bolus\n1,total\n", "the summary in line 3 was not used"),
+        ("0,1\n2,3\ntime_s,volume_ml\n0,1\n", "lines 1 to 2, above the header"),
         ("Start,Duration,Rate (mL/min)\n0,4,15\n", "Start has no unit, and was read in s"),
         ("time_s,volume_ml\n0,0\n2,0.25\n4,0.75\n", "each row's own volume"),
     ],
@@ -105,6 +109,9 @@ def test_a_plain_table_gets_no_note(tmp_path):
         ("Time,Delivered (mL)\n0,1\n2,2\n", "or the total so far"),
         ("Time (s),Rate (mL/s)\n0,1\n", "when the last rate stops"),
         ("Start (s),Duration (s),Pressure\n0,1,2\n", r"no volume or rate was found.*Start \(s\), Duration"),
+        ("Injection time (s),Volume (mL)\n10,2.5\n", "could be a time"),
+        ("Time (s),Volume (mL)\n0,0\n1,0.25\n2,0.5\n3,0.5\n", "call it total volume"),
+        ("Start,Stop,Rate,Direction\n0,4,0.25,Withdraw\n", "draws back"),
         ("0.5\n1\n", "no header row"),
         ("volume_ml\n" + "1\n" * 40, "after the last frame"),
     ],

@@ -44,6 +44,7 @@ def load(tmp_path, changes, save=save_v7, **options):
         ({"flips_pyr": np.radians(10), "flips_lac": np.radians(20)}, {"flip_unit": "rad"}, 0.9),
         ({"TR": None, "flips_pyr": None}, {"tr_s": 3, "flips": [10, 20]}, 0.9),
         ({"TR": 3000, "t": TIMES, "T": 310, "note": "rat 4"}, {}, 0.9),
+        ({"dt": 1e-4, "time": np.arange(64), "bic": LACTATE, "flips_pyr_old": 5, "flips_all": [1, 2]}, {}, 0.9),
         (NO_SIGNALS | {"TR": None, "exp": {"img": {"pyr": PYR, "lac": LAC}, "acq": {"TR_ms": 3000}}}, {}, 0.9),
         (NO_FLIPS | {"pyr": {"signal": PYR, "flip": 10}, "lac": {"signal": LAC, "flip": 20}}, {}, 0.9),
         (NO_SIGNALS | {"S": [PYRUVATE, LACTATE]}, {}, 1),

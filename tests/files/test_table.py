@@ -50,6 +50,8 @@ def workbook(*rows):
         "time,volume\n(min),(uL)\n0,1250500\n0.025,-250\n",
         "time,volume\n0 s,1250.5 mL\n1500 ms,-250 \u00b5L\n",
         "time,volume,unit\n0:00,1250.5,mL\n00:01.5,-250,uL\n",
+        '"time\n(ms)","volume\n(mL)"\n0,1250.5\n1500,-0.25\n',
+        "```csv\ntime,volume\n-,-\n\uff10,1250.5\n1.5,-0.25\n```\n",
         "time,0,1.5\nvolume,1250.5,-0.25\n",
         "Pump 2\ntime;ms;0;1500\nvolume;mL;1250,5;-0,25\n",
     ],

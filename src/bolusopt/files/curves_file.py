@@ -8,15 +8,18 @@ from bolusopt.errors import InputError
 from bolusopt.files.contents_file import read_contents
 from bolusopt.files.fields.contents import Contents, Unclear, naming
 from bolusopt.files.fields.labels import COUNTERS, TIMES, Label
+from bolusopt.files.matlab.variables import is_matlab
 from bolusopt.files.scan.assembly import assemble_curves
 from bolusopt.files.scan.long_form import widened
 from bolusopt.files.scan.options import Options, checked_options, command_line
 from bolusopt.files.scan.raw_formats import WHAT_TO_BRING, refuse_raw_file
 from bolusopt.files.tables.heading import Layout
+from bolusopt.files.tables.table import TooLarge
 from bolusopt.files.text import NotText
 from bolusopt.mri.fit.curves import Curves
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 
+_QUANTITIES = {"signal", "flip", "pulses", *TIMES, *COUNTERS}
 _MOST_REMEDIES = 8  # more options than any file needs
 
 
@@ -63,47 +66,57 @@ def load_curves(
     )
     path = Path(source)
     refuse_raw_file(path)
+    file = _File(path)
     try:
-        return _read(path, options)
-    except NotText as error:
+        return file.curves(options)
+    except (NotText, TooLarge) as error:
         raise InputError(f"{error} {WHAT_TO_BRING}") from None
     except Unclear as error:
-        raise InputError(f"{error}{_way_out(path, options, error)}") from None
+        raise InputError(f"{error}{_way_out(file, options, error)}") from None
 
 
-def _read(path: Path, options: Options) -> Curves:
-    contents = _contents(path, options)
-    with naming(path):
-        contents = widened(contents)
-        try:
-            return assemble_curves(contents, options)
-        except Unclear as error:
-            raise Unclear(f"{error} {contents.listing()}", **error.remedy) from None
+class _File:
+    """A file that may be tried with several sets of options. It is parsed again only if they move its header."""
 
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._parsed: dict[object, Contents] = {}
 
-def _contents(path: Path, options: Options) -> Contents:
-    names = [name for role, name in options.use.items() if role != "sheet"]
-    return read_contents(
-        path, Layout({"signal", "flip", *TIMES, *COUNTERS}, _suffices, names, options.use.get("sheet"))
-    )
+    def curves(self, options: Options) -> Curves:
+        parsed = self._contents(options.use)
+        with naming(self.path):
+            contents = widened(Contents(parsed.fields, parsed.is_table, parsed.notes))
+            try:
+                return assemble_curves(contents, options)
+            except Unclear as error:
+                raise Unclear(f"{error} {contents.listing()}", **error.remedy) from None
+
+    def _contents(self, use: Mapping[str, str]) -> Contents:
+        if is_matlab(self.path) and "sheet" in use:
+            raise InputError(f"{self.path} is no workbook, so it has no sheets.")
+        key = None if is_matlab(self.path) else frozenset(use.items())
+        if key not in self._parsed:
+            names = [name for role, name in use.items() if role != "sheet"]
+            self._parsed[key] = read_contents(self.path, Layout(_QUANTITIES, _suffices, names, use.get("sheet")))
+        return self._parsed[key]
 
 
 def _suffices(labels: Sequence[Label]) -> bool:
     return {label.metabolite for label in labels if label.quantity == "signal"} >= set(ALWAYS_ACQUIRED)
 
 
-def _way_out(path: Path, given: Options, error: Unclear) -> str:
+def _way_out(file: _File, given: Options, error: Unclear) -> str:
     """A command line with the option that `error` asks for, and with each one that would be asked for after it."""
     if not error.remedy:
         return ""
     options = given.remedied(error.remedy)
     for _ in range(_MOST_REMEDIES):
         try:
-            _read(path, options)
+            file.curves(options)
         except InputError as further:
             if not isinstance(further, Unclear) or not further.remedy:
                 break
             options = options.remedied(further.remedy)
         else:
-            return f" If its options are right, this reads it: {command_line(path, options, given)}"
-    return f" Start from: {command_line(path, given.remedied(error.remedy), given)}"
+            return f" If its options are right, this reads it: {command_line(file.path, options, given)}"
+    return f" Start from: {command_line(file.path, given.remedied(error.remedy), given)}"

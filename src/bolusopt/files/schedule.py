@@ -44,13 +44,15 @@ def flip_fields(contents: Contents) -> list[Field]:
     fields = [field for field in contents.left(["flip"]) if field.numeric or (field.label.exact and contents.is_table)]
     exact = [field for field in fields if field.label.exact]
     likely = [field for field in fields if not field.label.exact and _says_flip(field) and _fits_a_schedule(field)]
-    complete = {field.label.metabolite for field in exact} >= set(ALWAYS_ACQUIRED)
-    complete |= any(field.label.metabolite is None for field in exact)
-    return exact + [field for field in likely if contents.is_table or field.label.metabolite or not complete]
+    given = {field.label.metabolite for field in exact}
+    if given >= set(ALWAYS_ACQUIRED):
+        given.add(None)
+    return exact + [field for field in likely if contents.is_table or field.label.metabolite not in given]
 
 
 def _says_flip(field: Field) -> bool:
-    return bool(field.label.unit) or any(KINDS.get(word) == "flip" for word in field.label.words)
+    """A bare alpha, or any name in degrees, does not."""
+    return bool(field.label.metabolite) or any("flip" in KINDS.get(word, word) for word in field.label.words)
 
 
 def _fits_a_schedule(field: Field) -> bool:

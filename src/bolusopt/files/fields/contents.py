@@ -13,7 +13,9 @@ from bolusopt.errors import InputError
 from bolusopt.files.fields.labels import Label, answers_to, dimension_of, plain
 from bolusopt.files.fields.units import Unit
 
+LARGEST = 1e100  # so that no sum of squares overflows
 _MOST_LISTED = 30  # names in one message; a saved workspace may have thousands
+_LONGEST_SHOWN = 60  # characters of one name
 _IN_WORDS = {"time": "a time", "volume": "a volume", "rate": "a rate", "flip": "a flip angle"}
 
 
@@ -48,11 +50,16 @@ class Field:
         """The shape without its axes of length 1."""
         return tuple(length for length in self.shape if length != 1)
 
+    @property
+    def typed(self) -> str:
+        """What a user types for it: a column without a name goes by its number."""
+        return self.name.removeprefix("#") or self.name
+
     def real(self, missing: Any = False) -> Array:
         """The numbers in `lengths`, which are real and finite. `missing` says which of them may be NaN."""
         values = np.squeeze(self.read())
-        if np.iscomplexobj(values) or np.isinf(values).any():
-            raise InputError(f"{self.name} must hold real, finite numbers.")
+        if np.iscomplexobj(values) or (np.abs(values) > LARGEST).any():
+            raise InputError(f"{self.name} must hold real, finite numbers, below {LARGEST:g}.")
         lacking = np.flatnonzero(np.isnan(values) & ~np.asarray(missing))
         if lacking.size and self.places:
             raise InputError(f"{self.places[lacking[0]]}: the value of {self.name} is missing. Fill it in.")
@@ -148,7 +155,10 @@ class Contents:
 
     def listing(self) -> str:
         """A sentence on what the file holds."""
-        names = [field.name if self.is_table else f"{field.name} ({_described(field)})" for field in self.fields]
+        names = [
+            field.name[:_LONGEST_SHOWN] if self.is_table else f"{field.name} ({_described(field)})"
+            for field in self.fields
+        ]
         return f"The file holds the {self.noun}s {joined(names)}." if names else f"The file holds no {self.noun}s."
 
 

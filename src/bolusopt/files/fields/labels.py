@@ -33,13 +33,23 @@ _PAIRS = {
         "volume delivered": "delivered",
         "volume delivered total": "total",
         "delivered total": "total",
+        "flip pulse": "flip",
+        "volume amount": "volume",
+        "rate amount": "rate",
+        "duration amount": "duration",
+        "start amount": "start",
+        "time length": "duration",
         "flip relative": "profile",
         "flip profile": "profile",
     }.items()
 }
 # What a name with words of several kinds could be, the most dangerous to pass over first.
 _DOUBTFUL = ("flip", "rate", "volume", "duration", "start", "end", "tr", "time", "profile", "position")
-_GREEK_ANGLES = {"alpha", "theta", "\u03b1", "\u03b8"}
+_HINTS = {"amount": "volume", "length": "duration", "pulse": "flip"}
+_STEMS = {"flip": "flip", "flow": "rate", "volum": "volume", "time": "time"}  # as in Flipwinkel or runtime
+_INITIALS = {"p": "pyruvate", "l": "lactate"}
+_SHORT_UNITS = {"s", "h", "ms", "min"}  # alone, these are too often something else
+_INJECTION_TIMES = {(word, "time") for word in ("injection", "infusion", "inj")}  # when it starts, or how long it lasts
 
 
 @dataclass(frozen=True)
@@ -64,49 +74,57 @@ def dimension_of(quantity: str | None) -> str | None:
 @lru_cache(maxsize=4096)
 def label_of(name: str) -> Label:
     words = words_of(name)
-    kinds = {KINDS.get(word, "unknown") for word in words if word not in UNIT_WORDS} - {"filler"}
-    metabolites = kinds & METABOLITES.keys()
+    if any(KINDS.get(word) == "flip" for word in words):
+        words = [_INITIALS.get(word, word) for word in words]
     unit_words = [word for word in words if word in UNIT_WORDS]
     unit = unit_of(unit_words)
+    kinds = {KINDS.get(word, "unknown") for word in words if word not in UNIT_WORDS} - {"filler"}
+    metabolites = kinds & METABOLITES.keys()
+    kinds -= metabolites
     rest = tuple(word for word in words if word not in UNIT_WORDS and KINDS.get(word) not in METABOLITES)
-    if "spectra" in kinds:
+    if "spectra" in kinds or rest == ("ppm",):
         return Label("spectra", None, unit, False, rest)
-    if "other" in kinds or len(metabolites) > 1:
+    is_angle = "flip" in kinds or (unit and unit.dimension == "flip")
+    if "other" in kinds or len(metabolites) > 1 or ("phase" in rest and is_angle):
         return Label("other", None, unit, False, rest)
 
     metabolite = next(iter(metabolites), None)
-    kinds -= metabolites
-    if metabolite and kinds.isdisjoint(_DOUBTFUL) and (unit is None or unit.dimension in ("signal", "time")):
+    worded = _worded(kinds, rest)
+    if metabolite and not worded and (unit is None or unit.dimension in ("signal", "time")):
         # The S of S_pyr is no second.
         exact = kinds <= {"signal", "frame"} and {UNIT_WORDS[word] for word in unit_words} <= {"s", "au"}
         return Label("signal", metabolite, None, exact, rest)
     quantity = _named(kinds, unit)
-    if quantity and (unit.dimension == dimension_of(quantity) if unit else not unit_words):
+    unit_fits = unit.dimension == dimension_of(quantity) if unit else not unit_words
+    if quantity and unit_fits and rest not in _INJECTION_TIMES and (rest or not _SHORT_UNITS.issuperset(words)):
         return Label(quantity, metabolite, unit, True, rest)
-    return Label(_could_be(kinds, unit, rest), metabolite, unit, False, rest)
+    by_unit = unit and unit.dimension not in ("signal", dimension_of(worded))
+    return Label(unit.dimension if unit and by_unit else worded, metabolite, unit, False, rest)
 
 
 def _named(kinds: set[str], unit: Unit | None) -> str | None:
     """The quantity that words of these kinds name without doubt."""
-    if not kinds:  # a lone s, h or min is too often something else
-        return unit.dimension if unit and unit.dimension != "time" else None
-    if kinds == {"time", "index"} and unit:  # a time point in seconds is a time
-        return "time"
+    if unit and (not kinds or (kinds == {"amount"} and unit.dimension != "time") or kinds == {"time", "index"}):
+        return unit.dimension
     if frozenset(kinds) in _PAIRS:
         return _PAIRS[frozenset(kinds)]
-    if len(kinds) > 1 and kinds - COUNTERS:  # the time of a frame is a time
+    if kinds - COUNTERS:  # the time of a frame is a time
         kinds = kinds - COUNTERS
-    if kinds in ({"total"}, {"delivered"}) and not unit:
-        return None
-    quantity = next(iter(kinds)) if len(kinds) == 1 else _PAIRS.get(frozenset(kinds))
-    return None if quantity in ("unknown", "relative") else quantity
+    if len(kinds) != 1:
+        return _PAIRS.get(frozenset(kinds))
+    (kind,) = kinds
+    if kind in (*_HINTS, "total", "delivered"):
+        return _HINTS.get(kind, kind) if unit else None
+    return None if kind in ("unknown", "relative") else kind
 
 
-def _could_be(kinds: set[str], unit: Unit | None, words: Sequence[str]) -> str | None:
-    worded = next((quantity for quantity in _DOUBTFUL if quantity in kinds), None)
-    if unit and unit.dimension not in ("signal", dimension_of(worded)):
-        return unit.dimension
-    return worded or ("flip" if _GREEK_ANGLES.intersection(words) else None)
+def _worded(kinds: set[str], words: Sequence[str]) -> str | None:
+    """The quantity that a name could be by its words."""
+    hinted = {_HINTS.get(kind, kind) for kind in kinds}
+    hinted |= {quantity for stem, quantity in _STEMS.items() if any(stem in word for word in words)}
+    if "dt" in words:  # as often the step of a simulation
+        hinted.add("tr")
+    return next((quantity for quantity in _DOUBTFUL if quantity in hinted), None)
 
 
 def plain(name: str) -> str:
@@ -114,6 +132,7 @@ def plain(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
 
 
+@lru_cache(maxsize=4096)
 def answers_to(name: str, wanted: str) -> bool:
     """Whether a user who writes `wanted` may mean `name`, whose unit can be left off."""
     without_unit = "".join(word for word in words_of(name) if word not in UNIT_WORDS)

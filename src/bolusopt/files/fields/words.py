@@ -11,7 +11,7 @@ _VOCABULARY = {
     "start": "start starts begin from onset",
     "end": "end ends stop stops until to finish",
     "duration": "duration durations dur dauer",
-    "tr": "tr dt",
+    "tr": "tr",
     "step": "step steps",
     "frame": "frame frames scan dynamic dyn nt",
     "index": "index idx number num no nr n row point points phase segment",
@@ -21,26 +21,32 @@ _VOCABULARY = {
     "total": "total cumulative cum accumulated",
     "delivered": "delivered infused dispensed injected",
     "flip": "flip flips fa angle angles tip",
+    "pulses": "pulses excitations",
+    # These only hint at a quantity, and add nothing beside a word or a unit that states it.
+    "amount": "dose amount bolus q",
+    "length": "length interval",
+    "pulse": "pulse rf excitation alpha theta \u03b1 \u03b8",
     "relative": "relative rel scale factor",
     "profile": "profile",
     "position": "position pos",
     "signal": "signal signals sig mean avg average area areas peak peaks height integral intensity amplitude amp "
     "magnitude mag abs img image images",
-    "spectra": "spectra spectrum fid fids kspace ppm",
+    "spectra": "spectra spectrum fid fids kspace",
     "pyruvate": "pyruvate pyr pyruvat piruvato",
     "lactate": "lactate lac lact lactat laktat lactato",
     "bicarbonate": "bicarbonate bic bicarb bicarbonat",
     "alanine": "alanine ala alanin",
     # These change nothing in what a name means.
     "filler": "of in at per since after the value values data unit units axis vec vector pump infusion injection inj "
-    "acq acquisition nominal rf excitation schedule hp hyperpolarized",
+    "acq acquisition nominal schedule hp hyperpolarized",
     # A name with one of these is about something else, whatever its other words and its unit.
-    "other": "std stdev sd sem se err error var variance noise snr bias fit fitted model residual ratio auc freq "
+    "other": "std stdev sd sem se err error var variance noise bias fit fitted model residual ratio auc freq "
     "frequency hz shift linewidth hydrate hyd urea temperature temp celsius pressure diameter syringe heart resp "
-    "respiration echo te weight",
+    "respiration echo te weight concentration conc",
 }
 KINDS = {word: kind for kind, listed in _VOCABULARY.items() for word in listed.split()}
 _KNOWN = KINDS.keys() | UNIT_WORDS.keys()
+_LONGEST_NAME = 200  # characters; a longer text is prose, or a whole row under the wrong delimiter
 _LONGEST_COMPOUND = 40  # letters; no header runs more words together
 
 _REWRITES = [
@@ -48,6 +54,7 @@ _REWRITES = [
     for pattern, replacement in (
         (r"(?<![a-z])(h+:)?(m+|min):(s+|sec)(\.[s0f]+)?(?![a-z])|(?<![a-z])(hh_)?mm_ss", " mmss "),
         (r"(?<![a-z])h+:(m+|min)(?![a-z])", " hhmm "),
+        (r"\d{2,3}([.,]\d+)? ?ppm", " "),  # where a peak is
         (r"H_?(13)?CO_?3", " bicarbonate "),
         (r"(\d(,\d)?[-_ ]?)?13[-_ ]?C\d?|(?<![a-z])C[-_ ]?13", " "),  # the isotope, as in [1-13C]pyruvate
         (r"\u00b0 ?C\b|\bdeg ?C\b|[(\[][CK][)\]]", " celsius "),
@@ -62,6 +69,8 @@ _REWRITES = [
 
 def words_of(name: str) -> list[str]:
     """The words and numbers of `name` in lower case, however they are joined."""
+    if len(name) > _LONGEST_NAME:
+        return [name]
     text = unicodedata.normalize("NFKC", name.replace("\u00ba", "\u00b0"))
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)

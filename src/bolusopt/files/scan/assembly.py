@@ -3,8 +3,9 @@
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.files.fields.contents import Contents, Field
+from bolusopt.files.fields.contents import Contents, Field, Unclear
 from bolusopt.files.fields.labels import VOLUMES
+from bolusopt.files.fields.words import KINDS
 from bolusopt.files.scan.angles import chosen_flip_fields, flip_degrees
 from bolusopt.files.scan.axes import Arrays, Clues, check_assumed_order, split_metabolites, time_axis
 from bolusopt.files.scan.frames import filled_flips, missing_values_notes, with_missing_frames, without_times
@@ -13,8 +14,9 @@ from bolusopt.files.scan.regions import mask_field, mean_curves
 from bolusopt.files.scan.sources import Sources, find_sources
 from bolusopt.files.scan.times import frame_counts, frame_times
 from bolusopt.files.schedule import read_schedule
-from bolusopt.mri.fit.curves import MIN_FRAMES, Curves
+from bolusopt.mri.fit.curves import MAX_PULSES, MIN_FRAMES, Curves
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
+from bolusopt.values import count
 
 
 def assemble_curves(contents: Contents, options: Options) -> Curves:
@@ -31,7 +33,8 @@ def assemble_curves(contents: Contents, options: Options) -> Curves:
     schedule = read_schedule(contents, flip_fields, arrays.order, lost=[np.isnan(frame).all() for frame in signals])
     flips = flip_degrees(contents, schedule, names, options)
     _refuse_doubtful(contents)
-    if flips.ndim == 2 and len(flips) > len(times) and options.pulses_per_frame is None:
+    pulses = _pulses_per_frame(contents, options)
+    if flips.ndim == 2 and len(flips) > len(times) and pulses is None:
         contents.notes.append(f"{len(flips)} flip angles make {len(flips) // len(times)} pulses in each frame.")
 
     curves = Curves(
@@ -40,7 +43,7 @@ def assemble_curves(contents: Contents, options: Options) -> Curves:
         signals,
         [*contents.account(), *missing_values_notes(times, signals, names)],
         metabolites=names,
-        pulses_per_frame=options.pulses_per_frame,
+        pulses_per_frame=pulses,
         voxels=voxels,
     )
     return without_times(with_missing_frames(curves), options.skip_times_s)
@@ -69,6 +72,19 @@ def _measured(contents: Contents, signals: Array, names: list[str]) -> list[str]
         else:
             contents.notes.append(f"The {name} curve is constant or has too few values, so it was not used.")
     return kept
+
+
+def _pulses_per_frame(contents: Contents, options: Options) -> int | None:
+    """Only a name that says "per frame" counts: a number of pulses may as well be that of the whole scan."""
+    pulses = options.pulses_per_frame
+    for field in contents.left(["pulses"]):
+        if field.numeric and any(KINDS.get(word) == "frame" for word in field.label.words):
+            contents.take(field)
+            values = {*field.real().flat, *([pulses] if pulses else [])}
+            if len(values) > 1:
+                raise Unclear(f"{field.name} varies, or disagrees with --pulses-per-frame.", ignore=[field.name])
+            pulses = count(values.pop(), field.name, 1, MAX_PULSES)
+    return pulses
 
 
 def _refuse_doubtful(contents: Contents) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
-from bolusopt.files.fields.contents import Contents, Field, size_of
+from bolusopt.files.fields.contents import LARGEST, Contents, Field, size_of
 from bolusopt.files.scan.options import Options
 
 DEFAULT_THRESHOLD = 0.6
@@ -23,8 +23,8 @@ def mean_curves(
     contents: Contents, images: np.ndarray, mask: Field | None, options: Options
 ) -> tuple[Array, int | None]:
     """The curves (frames, M) of `images` (..., frames, M), NaN where a value is missing, and the voxels in them."""
-    if np.isinf(images).any():
-        raise InputError("the signals have infinite values.")
+    if (np.abs(images) > LARGEST).any():
+        raise InputError(f"the signals have infinite values, or ones past the limit of {LARGEST:g}.")
     voxels = _real(images.reshape(-1, *images.shape[-2:]), contents.notes) - _baseline(contents, options)
     if len(voxels) == 1 and options.mask is None:
         return voxels[0], None

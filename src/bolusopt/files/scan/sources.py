@@ -8,7 +8,7 @@ from bolusopt.files.fields.contents import Contents, Field, Unclear, joined, nam
 from bolusopt.files.scan.options import Options, metabolite_in
 from bolusopt.files.scan.raw_formats import WHAT_TO_BRING
 from bolusopt.mri.fit.curves import MIN_FRAMES
-from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, METABOLITES
+from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, METABOLITES, PYRUVATE
 
 _SPECTRUM = 256  # points: an axis this long, where no metabolites are to be found, is one of frequencies
 
@@ -26,27 +26,23 @@ class Sources:
 
     @property
     def first(self) -> Field:
-        return self.combined or self.separate[ALWAYS_ACQUIRED[0]]
+        return self.combined or self.separate[PYRUVATE.name]
 
 
 def find_sources(contents: Contents, options: Options) -> Sources:
     separate, combined = _fields(contents, options)
-    first = combined or separate[ALWAYS_ACQUIRED[0]]
+    first = combined or separate[PYRUVATE.name]
     contents.take(*([combined] if combined else separate.values()))
     _set_other_scans_aside(contents, first)
     for field in [first, *separate.values()]:
         if not field.numeric:
-            field.read()  # raises the reason, or finds a column that is all missing
+            field.read()  # raises the reason, unless it is a column of missing values
         if field.lengths != first.lengths:
             sizes = f"{first.name} is {size_of(first.shape)} and {field.name} is {size_of(field.shape)}"
-            raise Unclear(
-                f"{sizes}. They must agree.", **({} if field in _pair(separate) else {"ignore": [field.name]})
-            )
-    return Sources(separate, combined, tuple(options.metabolites) or _listed_order(contents, first, combined))
-
-
-def _pair(separate: dict[str, Field]) -> list[Field]:
-    return [separate[name] for name in ALWAYS_ACQUIRED if name in separate]
+            raise Unclear(f"{sizes}. They must agree.")
+    if not combined and (options.metabolite_axis or (options.metabolites and contents.is_table)):
+        raise InputError("--metabolites and --metabolite-axis are for one array of all. To leave one out, --ignore it.")
+    return Sources(separate, combined, tuple(options.metabolites) or _listed_order(contents, combined))
 
 
 def _fields(contents: Contents, options: Options) -> tuple[dict[str, Field], Field | None]:
@@ -63,7 +59,7 @@ def _fields(contents: Contents, options: Options) -> tuple[dict[str, Field], Fie
     pool = [field for field in pool if field.label.exact or (field.numeric and field.lengths)]
     if named or {field.label.metabolite for field in pool} >= set(ALWAYS_ACQUIRED):
         return _separate(contents, named, pool), None
-    arrays = [field for field in _unclaimed(contents) if could_hold_all(field, options)]
+    arrays = [field for field in _unclaimed(contents) if _could_hold_all(field, options)]
     if len(arrays) == 1 and not pool:
         contents.notes.append(f"{arrays[0].name} was read as the signals.")
         return {}, arrays[0]
@@ -84,7 +80,9 @@ def _separate(contents: Contents, named: dict[str, Field], pool: Sequence[Field]
             if not own:
                 raise _not_found(contents, [name])
             raise Unclear(f"{name} may be {names_of(found or own, 'or')}.", use={name: (found or own)[0].name})
-        if len(found) == 1 and (name in ALWAYS_ACQUIRED or (found[0].numeric and found[0].lengths)):
+        if len(found) == 1 and (
+            name in ALWAYS_ACQUIRED or (found[0].numeric and found[0].lengths == chosen[PYRUVATE.name].lengths)
+        ):
             chosen[name] = found[0]
             contents.notes += [] if found[0].label.exact else [f"{found[0].name} was read as {name}."]
     return {name: chosen[name] for name in METABOLITES if name in chosen}
@@ -109,7 +107,7 @@ def _unclaimed(contents: Contents) -> list[Field]:
     return [field for field in fields if field.label.quantity in (None, "signal") or field.label.words == ()]
 
 
-def could_hold_all(field: Field, options: Options) -> bool:
+def _could_hold_all(field: Field, options: Options) -> bool:
     counts = [len(options.metabolites)] if options.metabolites else range(len(ALWAYS_ACQUIRED), len(METABOLITES) + 1)
     long_enough = len(field.lengths) > 1 and max(field.lengths) >= MIN_FRAMES
     return long_enough and "mask" not in field.label.words and any(length in counts for length in field.lengths)
@@ -121,17 +119,13 @@ def looks_like_spectra(field: Field) -> bool:
 
 def _not_found(contents: Contents, lacking: Sequence[str]) -> Unclear:
     message = f"no signal was found for {joined(lacking, 'or')}."
-    if spectra := [field for field in contents.fields if field.numeric and looks_like_spectra(field)]:
+    if spectra := [field for field in contents.fields if looks_like_spectra(field) and not field.counts_rows()]:
         return Unclear(f"{message} {spectra[0].name} seems to belong to spectra. {WHAT_TO_BRING}")
     curves = [field for field in _unclaimed(contents) if max(field.lengths) >= MIN_FRAMES and not field.rises()]
     if len(curves) >= len(lacking):
-        return Unclear(message, use={name: _typed(field) for name, field in zip(lacking, curves, strict=False)})
+        return Unclear(message, use={name: field.typed for name, field in zip(lacking, curves, strict=False)})
     wide = [field for field in curves if len(field.lengths) > 1]
     return Unclear(message, use={"signals": wide[0].name}) if wide and lacking[1:] else Unclear(message)
-
-
-def _typed(field: Field) -> str:
-    return field.name.removeprefix("#")
 
 
 def _set_other_scans_aside(contents: Contents, first: Field) -> None:
@@ -141,12 +135,12 @@ def _set_other_scans_aside(contents: Contents, first: Field) -> None:
     contents.set_aside(*(field for field in contents.left() if others.intersection(field.scope)))
 
 
-def _listed_order(contents: Contents, first: Field, combined: Field | None) -> tuple[str, ...]:
+def _listed_order(contents: Contents, combined: Field | None) -> tuple[str, ...]:
     """The names in a cell array such as {'pyr', 'lac', 'urea'}."""
-    orders = {tuple(map(metabolite_in, field.texts)) for field in contents.left() if not contents.is_table}
-    fitting = {
-        order for order in orders if set(order) >= set(ALWAYS_ACQUIRED) and (not combined or len(order) in first.shape)
-    }
-    if len(fitting) > 1 and combined:
-        raise Unclear("its lists of metabolites disagree.", metabolites=min(fitting))
-    return fitting.pop() if len(fitting) == 1 else ()
+    lists = {tuple(map(metabolite_in, field.texts)) for field in contents.left() if not contents.is_table}
+    orders = {names for names in lists if set(names) >= set(ALWAYS_ACQUIRED)}
+    if combined and len(orders) > 1:
+        orders = {names for names in orders if len(names) in combined.shape}
+        if len(orders) > 1:
+            raise Unclear("its lists of metabolites disagree.", metabolites=min(orders))
+    return orders.pop() if len(orders) == 1 else ()

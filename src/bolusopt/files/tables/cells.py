@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 from bolusopt.errors import InputError
 from bolusopt.files.fields.units import CLOCK, Unit, unit_of
@@ -16,9 +16,12 @@ _CLOCK = re.compile(
     r"(?:\d+[-/.]\d+[-/.]\d+[ T]+)?(?P<sign>-?)(?P<parts>\d{1,4}(?::[0-5]\d){1,2}(?:[.,]\d+)?) ?(?P<half>[ap]m)?Z?",
     re.IGNORECASE,
 )
+_LONGEST_NUMBER = 100  # characters
+
+Readings = tuple[float | None, float | None]  # the number if the decimal mark is a point, and if it is a comma
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Cell:
     """`letter` is a workbook's column, and `number` what it stores as one. `formula` is the one that has no stored
     value, and `sums` says that a formula adds up the cell's own column."""
@@ -40,29 +43,30 @@ class Cell:
 
     @property
     def is_number(self) -> bool:
-        return bool(self.formula) or self.unit == CLOCK or self.readings != (None, None)
+        return self.readings != (None, None) or self.unit is CLOCK or bool(self.formula)
 
     @property
     def unit(self) -> Unit | None:
-        return self._parts[1]
+        return _parsed(self.text)[1]
 
-    @cached_property
-    def readings(self) -> tuple[float | None, float | None]:
-        """The number if the decimal mark is a point, and if it is a comma."""
-        if self.number is not None:
-            return self.number, self.number
-        return read_number(self._parts[0], "."), read_number(self._parts[0], ",")
-
-    @cached_property
-    def _parts(self) -> tuple[str, Unit | None]:
-        if _CLOCK.fullmatch(self.text):
-            return self.text, CLOCK
-        match = _WITH_UNIT.fullmatch(self.text)
-        unit = match and unit_in(match[2])
-        return (match[1], unit) if match and unit else (self.text, None)
+    @property
+    def readings(self) -> Readings:
+        return _parsed(self.text)[0] if self.number is None else (self.number, self.number)
 
 
 Row = list[Cell]
+
+
+@lru_cache(maxsize=2**16)
+def _parsed(text: str) -> tuple[Readings, Unit | None]:
+    if len(text) > _LONGEST_NUMBER:
+        return (None, None), None
+    if ":" in text and _CLOCK.fullmatch(text):
+        return (None, None), CLOCK
+    match = _WITH_UNIT.fullmatch(text)
+    unit = unit_in(match[2]) if match else None
+    digits = match[1] if match and unit else text
+    return (read_number(digits, "."), read_number(digits, ",")), unit
 
 
 def unit_in(text: str) -> Unit | None:

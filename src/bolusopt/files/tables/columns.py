@@ -14,7 +14,7 @@ from bolusopt.files.fields.labels import Label, label_of
 from bolusopt.files.fields.units import CLOCK, HOUR_CLOCK, Unit
 from bolusopt.files.tables.cells import Cell, clock_seconds, unit_in
 
-SETTINGS = ("tr", "flip")  # the quantities that a table may state once, for all its rows
+SETTINGS = ("tr", "flip", "pulses")  # the quantities that a table may state once, for all its rows
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,15 @@ class Column:
 
     @property
     def holds_units(self) -> bool:
+        if self.header and "unit" not in self.header.casefold():
+            return False
         texts = {cell.text for cell in self.cells if not cell.is_missing}
         return bool(texts) and all(map(unit_in, texts))
+
+    @property
+    def unit_of_cells(self) -> Unit | None:
+        """That of the first cell that has one."""
+        return next((cell.unit for cell in self.cells if cell.unit), None)
 
     def with_units(self, units: "Column") -> "Column":
         """This column with the unit that stands beside each of its values."""
@@ -63,7 +70,7 @@ def column_field(column: Column, comma: bool) -> Field:
 def _label(column: Column) -> Label:
     """A header without a unit takes that of its cells."""
     label = label_of(column.header)
-    unit = next((cell.unit for cell in column.cells if cell.unit), None)
+    unit = column.unit_of_cells
     return label_of(f"{column.header} ({unit.name})") if unit and not label.unit else label
 
 

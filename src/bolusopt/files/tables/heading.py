@@ -60,15 +60,13 @@ class _Merit(NamedTuple):
 def find_heading(sheets: Sequence[Sheet], layout: Layout) -> Heading:
     """The reading of the file under which most of the wanted columns have numbers."""
     best: dict[str, tuple[_Merit, Heading]] = {}
-    for upright in _chosen(sheets, layout.sheet):
-        for sheet in (upright, *turned(upright)):
-            rows = sheet.rows(HEAD_ROWS)
-            for heading in _headings(sheet, rows):
-                merit = _merit(heading, rows, layout)
-                if merit and (sheet.title not in best or merit > best[sheet.title][0]):
-                    best[sheet.title] = (merit, heading)
+    for sheet, rows in _heads(_chosen(sheets, layout.sheet)):
+        for heading in _headings(sheet, rows):
+            merit = _merit(heading, rows, layout)
+            if merit and (sheet.title not in best or merit > best[sheet.title][0]):
+                best[sheet.title] = (merit, heading)
     if not best:
-        raise InputError("no table was found.")
+        raise InputError("no header row was found, and the rows are not alike.")
     complete = {title: merit for title, (merit, _) in best.items() if merit.complete}
     # Settings listed down a sheet look like a table on its side.
     rivals = [title for title, merit in complete.items() if merit.upright] or list(complete)
@@ -88,9 +86,17 @@ def _chosen(sheets: Sequence[Sheet], title: str | None) -> Sequence[Sheet]:
     return found
 
 
+def _heads(sheets: Sequence[Sheet]) -> Iterator[tuple[Sheet, list[Row]]]:
+    """The first rows of each sheet, upright and on its side."""
+    for sheet in sheets:
+        rows = sheet.rows(HEAD_ROWS)
+        yield sheet, rows
+        yield from ((other, other.rows(HEAD_ROWS)) for other in turned(sheet, rows))
+
+
 def _headings(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Heading]:
     """Each row of text, alone and with the row under it; and no names, above the first row of numbers."""
-    numeric = [all(cell.is_number or cell.is_missing for cell in row) for row in rows]
+    numeric = [_is_data(row) for row in rows]
     for at, row in enumerate(rows):
         if numeric[at]:
             continue
@@ -98,11 +104,17 @@ def _headings(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Heading]:
         if names[0] in ("#", "%") and sheet.delimiter.startswith(" ") and _width_under(rows, at) < len(names):
             names = names[1:]
         yield Heading(sheet, names, at, at + 1)
-        if at + 1 < len(rows) and not numeric[at + 1] and _continues(row, rows[at + 1]):
+        if at + 1 < len(rows) and _continues(row, rows[at + 1]):
             yield Heading(sheet, _stacked(row, rows[at + 1]), at, at + 2)
     if len({len(row) for row in itertools.compress(rows, numeric)}) == 1:
         first = numeric.index(True)
         yield Heading(sheet, [""] * len(rows[first]), first, first)
+
+
+def _is_data(row: Row) -> bool:
+    texts = [cell.text for cell in row if not (cell.is_number or cell.is_missing)]
+    numbers = sum(cell.is_number for cell in row)
+    return not texts or (numbers > len(texts) and not any(label_of(text).exact for text in texts))
 
 
 def _width_under(rows: Sequence[Row], at: int) -> int:
@@ -111,6 +123,8 @@ def _width_under(rows: Sequence[Row], at: int) -> int:
 
 def _continues(upper: Row, lower: Row) -> bool:
     """Whether `lower` can be a row of units, or the second row of a header, and `upper` more than a title."""
+    if all(cell.text == "-" for cell in lower):  # no column has a unit
+        return True
     labels = [label_of(cell.text) for cell in lower]
     if any(cell.is_number for cell in lower) or not any(label.unit or label.exact for label in labels):
         return False

@@ -7,14 +7,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from bolusopt.errors import InputError
 from bolusopt.files.tables.cells import Cell, Row
 
 MAX_ROWS = 5_000
+MAX_COLUMNS = 2_000
 HEAD_ROWS = 60  # the header and the first rows under it are among these
 
 _GAP = "  "  # stands for two or more spaces, which align columns whose names have single ones
 _DELIMITERS = (";", "\t", "|", ",", _GAP, " ")  # the comma comes late, since it may be a decimal mark
+_NO_CONTENT = re.compile(r'[ \t;,|"]*|```\w*|[ \t|:+]*[-=]{3}[-= \t|:+]*')  # blank, a code fence, or a rule
+_WRAPPED = re.compile(r'(?<![^\n\t;,|])"[^"\n]{0,200}(\n[^"\n]{0,200}){0,3}"(?![^\n\t;,|])')
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as an East Asian keyboard types ASCII
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,23 @@ class Sheet:
 
 
 def text_sheets(text: str) -> list[Sheet]:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"')]
+    lines = [(n, line) for n, line in _lines(text.translate(_FULL_WIDTH)) if not _NO_CONTENT.fullmatch(line)]
     return [Sheet(partial(_split, lines, delimiter), delimiter=delimiter) for delimiter in _DELIMITERS]
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines by number. One that a quoted cell wraps, as a header over its unit does, is joined to the last."""
+    marked = _WRAPPED.sub(lambda cell: cell[0].replace("\n", "\0"), text)
+    number = 1
+    for line in marked.split("\n"):
+        yield number, line.replace("\0", " ")
+        number += 1 + line.count("\0")
 
 
 def _split(lines: Sequence[tuple[int, str]], delimiter: str, most: int) -> list[Row]:
     """Line by line, so that a stray quote in a title cannot swallow the table."""
-    rows = (trimmed([Cell(cleaned(text), n) for text in _texts(line, delimiter)]) for n, line in lines)
+    texts = ((n, _texts(line, delimiter)[: MAX_COLUMNS + 1]) for n, line in lines)
+    rows = (trimmed([Cell(cleaned(text), n) for text in row]) for n, row in texts)
     return list(itertools.islice(filter(None, rows), most))
 
 
@@ -43,8 +56,8 @@ def _texts(line: str, delimiter: str) -> list[str]:
         return re.split(r"\s{2,}", line.strip())
     try:
         texts = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"this is not a table: {error}.") from None
+    except csv.Error:  # a cell past its limit on size: this is not the delimiter
+        return [line]
     return _with_brackets(texts) if delimiter == " " else texts
 
 
@@ -78,11 +91,13 @@ def is_comment(row: Row) -> bool:
     return bool(re.match(r"#(?!\w+[/!?])|%|//", row[0].text))  # #N/A and #DIV/0! are values
 
 
-def turned(sheet: Sheet) -> Iterator[Sheet]:
-    """The sheet with its rows as columns, if it is short and each of its rows starts with a name."""
-    rows = sheet.rows(HEAD_ROWS)
+def turned(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Sheet]:
+    """The sheet with its rows as columns, if it is short and each of its rows starts with a name.
+
+    `rows` are its first `HEAD_ROWS`.
+    """
     series = [row for row in rows if not is_comment(row) and any(cell.is_number for cell in row)]
-    if len(rows) == HEAD_ROWS or not series:
+    if len(rows) == HEAD_ROWS or not series or max(map(len, series)) > MAX_COLUMNS:
         return
     indent = min(next(at for at, cell in enumerate(row) if cell.text) for row in series)
     if not any(row[indent].is_number for row in series):

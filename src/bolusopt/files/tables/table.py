@@ -2,21 +2,27 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bolusopt.errors import InputError
 from bolusopt.files.fields.contents import Contents, joined, naming
-from bolusopt.files.fields.labels import label_of
-from bolusopt.files.tables.cells import Cell, Row, comma_is_decimal
-from bolusopt.files.tables.columns import SETTINGS, Column, column_field
+from bolusopt.files.tables.cells import Row, comma_is_decimal
+from bolusopt.files.tables.columns import Column, column_field
 from bolusopt.files.tables.heading import Heading, Layout, find_heading
-from bolusopt.files.tables.sheets import HEAD_ROWS, MAX_ROWS, Sheet, is_comment, padded, text_sheets
+from bolusopt.files.tables.preamble import numbers_note, settings, with_stated_unit
+from bolusopt.files.tables.sheets import HEAD_ROWS, MAX_COLUMNS, MAX_ROWS, Sheet, is_comment, padded, text_sheets
 from bolusopt.files.tables.workbook import workbook_sheets
 from bolusopt.files.text import decode, read_bytes
 
 MAX_BYTES = 2_000_000
-_SUMMARY = re.compile(r"\W*((grand |sub)?total\b.*|(sum|mean|average|avg|median|std|sd|sem|min|max)\W*)", re.IGNORECASE)
+_TOTAL = re.compile(r"\W*((grand |sub)?total|sum|mean)\W*", re.IGNORECASE)
+_STATISTIC = re.compile(r"(total|sum|mean|average|avg|median|std|sd|sem|min|max)\b", re.IGNORECASE)
+
+
+class TooLarge(InputError):
+    """A table past the limit, as one of spectra usually is."""
 
 
 def read_table(path: Path, layout: Layout) -> Contents:
@@ -25,16 +31,17 @@ def read_table(path: Path, layout: Layout) -> Contents:
     with naming(path):
         heading = find_heading(sheets, layout)
         rows = heading.sheet.rows(MAX_ROWS + 1)
-        if len(rows) > MAX_ROWS:
-            raise InputError(f"it has more than the limit of {MAX_ROWS} rows.")
+        if len(rows) > MAX_ROWS or max(map(len, rows)) > MAX_COLUMNS:
+            raise TooLarge(f"it has more than the limit of {MAX_ROWS} rows or {MAX_COLUMNS} columns.")
+        above = rows[: heading.top]
         body, summaries = _body(rows[heading.body :], heading)
-        columns = _columns(heading.names, body)
-        columns += _settings(rows[: heading.top], columns, layout)
+        notes = [*_other_sheets(sheets, heading.sheet), *numbers_note(above)]
+        notes += [f"The summary in line {row[0].line} was not used." for row in summaries]
+        columns = [with_stated_unit(column, above, notes) for column in _columns(heading.names, body)]
+        columns += settings(above, heading.names, layout.quantities)
         wanted = [(each.name, each.cells) for each in columns if layout.wants(each.header, each.position)]
         comma = comma_is_decimal(wanted, point_is_usual=heading.sheet.delimiter in ("", ","))
-    notes = [f"The summary in line {row[0].line} was not used." for row in summaries]
-    fields = [column_field(column, comma) for column in columns]
-    return Contents(fields, is_table=True, notes=[*notes, *_other_sheets(sheets, heading.sheet)])
+    return Contents([column_field(column, comma) for column in columns], is_table=True, notes=notes)
 
 
 def _sheets(path: Path) -> list[Sheet]:
@@ -63,7 +70,7 @@ def _body(rows: Sequence[Row], heading: Heading) -> tuple[list[Row], list[Row]]:
     rows = list(itertools.filterfalse(is_comment, rows))
     while rows and _is_note(rows[-1], width):
         rows.pop()
-    marks = [_is_summary(row, is_last=row is rows[-1]) for row in rows]
+    marks = [_is_summary(row, rows) for row in rows]
     body = [row for row, mark in zip(rows, marks, strict=True) if not mark]
     if not body:
         raise InputError(f"it has the header {joined(heading.names)[:200]!r}, but no rows of numbers.")
@@ -83,36 +90,27 @@ def _is_note(row: Row, width: int) -> bool:
     return words and (width > 1 or " " in filled[0].text)
 
 
-def _is_summary(row: Row, is_last: bool) -> bool:
+def _is_summary(row: Row, rows: Sequence[Row]) -> bool:
+    """A row called "Max" or "Total dose" is data if it has as many numbers as the first."""
     filled = [cell for cell in row if cell.text]
-    labelled = _SUMMARY.fullmatch(filled[0].text) or (is_last and filled[-1].text.casefold() in ("total", "sum"))
-    return bool(labelled) or {cell.sums for cell in filled if cell.is_number} == {True}
+    if _TOTAL.fullmatch(filled[0].text) or (row is rows[-1] and _TOTAL.fullmatch(filled[-1].text)):
+        return True
+    if _STATISTIC.match(filled[0].text):
+        return sum(cell.is_number for cell in row) < sum(cell.is_number for cell in rows[0])
+    return {cell.sums for cell in filled if cell.is_number} == {True}
 
 
 def _columns(headers: Sequence[str], body: Sequence[Row]) -> list[Column]:
     width = max(len(headers), *map(len, body))
     headers = [*headers, *[""] * (width - len(headers))]
+    counts = Counter(headers)
     by_column = zip(*(padded(row, width) for row in body), strict=True)
     columns: list[Column] = []
     for position, (header, cells) in enumerate(zip(headers, by_column, strict=True)):
-        name = header if header and headers.count(header) == 1 else f"{header} #{position + 1}".strip()
+        name = header if header and counts[header] == 1 else f"{header} #{position + 1}".strip()
         column = Column(name, header, position, cells)
         if columns and column.holds_units:
             columns[-1] = columns[-1].with_units(column)
         elif header or any(cell.text for cell in cells):
             columns.append(column)
     return columns
-
-
-def _settings(rows: Sequence[Row], columns: Sequence[Column], layout: Layout) -> Iterator[Column]:
-    """The lines above the header that state a TR or a flip angle, such as "TR = 2 s", as columns of one cell."""
-    for row in itertools.filterfalse(is_comment, rows):
-        key, *values = [cell.text for cell in row if cell.text]
-        if not values:
-            key, *values = map(str.strip, re.split("[=:]", key, maxsplit=1))
-        label = label_of(key)
-        value = Cell(" ".join(values), row[0].line)
-        if label.exact and label.quantity in SETTINGS and label.quantity in layout.quantities and value.is_number:
-            name = key.rstrip(":= ")
-            taken = any(column.name == name for column in columns)
-            yield Column(f"{name} (line {value.line})" if taken else name, key, None, [value])

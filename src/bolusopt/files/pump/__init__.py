@@ -1,0 +1,1 @@
+"""The steps from the columns of an injection table to what each row injects, and when."""
