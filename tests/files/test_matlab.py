@@ -92,6 +92,7 @@ def test_the_pulses_per_frame_follow_from_the_angles_and_survive_a_missing_frame
         ({"TR": 3000}, "in ms"),
         ({"flips_pyr": np.radians(10), "flips_lac": np.radians(20)}, "look like radians"),
         (NO_SIGNALS | {"A": PYRUVATE, "B": LACTATE, "TR": None}, r"holds the variables .*A \(1 x 10\)"),
+        (NO_SIGNALS | {"temp": {"lac": LACTATE, "pyr": PYRUVATE}}, "no signal was found"),
         (NO_SIGNALS | {"S": [LACTATE, PYRUVATE]}, "may not be pyruvate"),
         (NO_SIGNALS | {"S": [[PYRUVATE, LACTATE]] * 3}, "metabolites may be on axis 1 or 2"),
         (CONSTANT | {"pyr": np.multiply.outer(PYRUVATE, EVEN), "lac": np.multiply.outer(LACTATE, EVEN)}, "time may be"),

@@ -16,6 +16,7 @@ from bolusopt.mri.fit.curves import MAX_FRAMES, MIN_FRAMES
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, METABOLITES
 
 _LEAST_LAG = 0.02  # of an axis: lactate follows pyruvate by more than this in time, and noise by less
+_CLEAR_LAG = 0.1  # more than a chemical shift moves an image
 
 
 @dataclass(frozen=True)
@@ -94,21 +95,24 @@ def time_axis(contents: Contents, sources: Sources, arrays: Arrays, clues: Clues
     if len(long) == 1 and (contents.is_table or not options.time_axis):
         return long[0]
     axes = [_axis(options.time_axis, field)] if options.time_axis else _fitting(shape, long, clues, options)
+    described = f"{field.name} is {size_of(field.shape)}"
     if len(axes) > 1:
         lags = {axis: _lag(pyruvate, lactate, axis) for axis in axes}
-        likeliest = max(axes, key=lags.__getitem__)
-        doubted = long[-1] not in lags or lags[likeliest] > max(2 * lags[long[-1]], _LEAST_LAG)
         twins = sources.combined and [shape[axis] for axis in axes].count(shape[long[-1]]) > 1
-        if doubted or twins:
-            message = f"{field.name} is {size_of(field.shape)}, so time may be axis {_numbered(axes)}."
-            raise Unclear(message, time_axis=likeliest + 1)
-    if axes[-1] not in long:
-        raise InputError(
-            f"{field.name} is {size_of(field.shape)}, so time cannot be axis {axes[-1] + 1}, counting from 1."
-        )
-    if len(axes) > 1 or axes[-1] != long[-1]:
-        contents.notes.append(f"Axis {axes[-1] + 1} of {field.name} ({size_of(field.shape)}) was read as time.")
-    return axes[-1]
+        if twins or _speak_against(lags, long[-1]):
+            likeliest = max(axes, key=lags.__getitem__)
+            raise Unclear(f"{described}, so time may be axis {_numbered(axes)}.", time_axis=likeliest + 1)
+    axis = axes[-1]
+    if axis not in long:
+        raise InputError(f"{described}, so time cannot be axis {axis + 1}, counting from 1.")
+    if len(axes) > 1 or axis != long[-1]:
+        contents.notes.append(f"Axis {axis + 1} of {field.name} ({size_of(field.shape)}) was read as time.")
+    return axis
+
+
+def _speak_against(lags: dict[int, float], axis: int) -> bool:
+    """Whether lactate follows pyruvate far more along another axis than along this one."""
+    return axis not in lags or (lags[axis] < _CLEAR_LAG and max(lags.values()) > max(2 * lags[axis], _LEAST_LAG))
 
 
 def _fitting(shape: tuple[int, ...], axes: list[int], clues: Clues, options: Options) -> list[int]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bolusopt.errors import InputError
 from bolusopt.files.fields.contents import Contents, Field, Unclear, joined, names_of, size_of
+from bolusopt.files.fields.words import KINDS, words_of
 from bolusopt.files.scan.options import Options, metabolite_in
 from bolusopt.files.scan.raw_formats import WHAT_TO_BRING
 from bolusopt.mri.fit.curves import MIN_FRAMES
@@ -114,18 +115,27 @@ def _could_hold_all(field: Field, options: Options) -> bool:
 
 
 def looks_like_spectra(field: Field) -> bool:
-    return field.label.quantity == "spectra" or (len(field.lengths) > 1 and max(field.lengths) >= _SPECTRUM)
+    one_long_axis = len(field.lengths) > 1 and sum(length >= _SPECTRUM for length in field.lengths) == 1
+    return field.numeric and (field.label.quantity == "spectra" or one_long_axis)
 
 
 def _not_found(contents: Contents, lacking: Sequence[str]) -> Unclear:
     message = f"no signal was found for {joined(lacking, 'or')}."
     if spectra := [field for field in contents.fields if looks_like_spectra(field) and not field.counts_rows()]:
         return Unclear(f"{message} {spectra[0].name} seems to belong to spectra. {WHAT_TO_BRING}")
+    named_so = [_mentions(contents, name) for name in lacking]
     curves = [field for field in _unclaimed(contents) if max(field.lengths) >= MIN_FRAMES and not field.rises()]
-    if len(curves) >= len(lacking):
-        return Unclear(message, use={name: field.typed for name, field in zip(lacking, curves, strict=False)})
+    guesses = [fields[0] for fields in named_so] if all(named_so) else curves
+    if len(guesses) >= len(lacking):
+        return Unclear(message, use={name: field.typed for name, field in zip(lacking, guesses, strict=False)})
     wide = [field for field in curves if len(field.lengths) > 1]
     return Unclear(message, use={"signals": wide[0].name}) if wide and lacking[1:] else Unclear(message)
+
+
+def _mentions(contents: Contents, metabolite: str) -> list[Field]:
+    """The fields that have the metabolite in their name, though they seem to be something else, as temp.pyr does."""
+    fields = [field for field in contents.left(["other"]) if field.numeric and field.lengths]
+    return [field for field in fields if metabolite in map(KINDS.get, words_of(field.name))]
 
 
 def _set_other_scans_aside(contents: Contents, first: Field) -> None:

@@ -130,10 +130,8 @@ def _continues(upper: Row, lower: Row) -> bool:
         return False
     if is_comment(lower):
         return any(label.unit for label in labels) and not any(label.words for label in labels)
-    says_what = any(
-        label.metabolite or (label.exact and label.words and label.quantity != "signal") for label in labels
-    )
-    return not says_what or sum(bool(cell.text) for cell in upper) > 1
+    only_units = not any(label.words or label.metabolite for label in labels)
+    return only_units or sum(bool(cell.text) for cell in upper) > 1
 
 
 def _stacked(upper: Row, lower: Row) -> list[str]:

@@ -11,6 +11,7 @@ from bolusopt.files.tables.cells import Cell, Row
 
 MAX_ROWS = 5_000
 MAX_COLUMNS = 2_000
+MAX_CELLS = 1_000_000  # blank ones included: as many as the largest text file can fill
 HEAD_ROWS = 60  # the header and the first rows under it are among these
 
 _GAP = "  "  # stands for two or more spaces, which align columns whose names have single ones

@@ -12,7 +12,16 @@ from bolusopt.files.tables.cells import Row, comma_is_decimal
 from bolusopt.files.tables.columns import Column, column_field
 from bolusopt.files.tables.heading import Heading, Layout, find_heading
 from bolusopt.files.tables.preamble import numbers_note, settings, with_stated_unit
-from bolusopt.files.tables.sheets import HEAD_ROWS, MAX_COLUMNS, MAX_ROWS, Sheet, is_comment, padded, text_sheets
+from bolusopt.files.tables.sheets import (
+    HEAD_ROWS,
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Sheet,
+    is_comment,
+    padded,
+    text_sheets,
+)
 from bolusopt.files.tables.workbook import workbook_sheets
 from bolusopt.files.text import decode, read_bytes
 
@@ -31,8 +40,7 @@ def read_table(path: Path, layout: Layout) -> Contents:
     with naming(path):
         heading = find_heading(sheets, layout)
         rows = heading.sheet.rows(MAX_ROWS + 1)
-        if len(rows) > MAX_ROWS or max(map(len, rows)) > MAX_COLUMNS:
-            raise TooLarge(f"it has more than the limit of {MAX_ROWS} rows or {MAX_COLUMNS} columns.")
+        _check_size(rows)
         above = rows[: heading.top]
         body, summaries = _body(rows[heading.body :], heading)
         notes = [*_other_sheets(sheets, heading.sheet), *numbers_note(above)]
@@ -52,6 +60,12 @@ def _sheets(path: Path) -> list[Sheet]:
         return text_sheets(decode(data, path))
     with naming(path):
         return workbook_sheets(data)
+
+
+def _check_size(rows: Sequence[Row]) -> None:
+    width = max(map(len, rows))
+    if len(rows) > MAX_ROWS or width > MAX_COLUMNS or len(rows) * width > MAX_CELLS:
+        raise TooLarge(f"it has more than the limit of {MAX_ROWS} rows, {MAX_COLUMNS} columns or {MAX_CELLS:,} cells.")
 
 
 def _other_sheets(sheets: Sequence[Sheet], chosen: Sheet) -> Iterator[str]:

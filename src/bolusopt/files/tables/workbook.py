@@ -10,10 +10,9 @@ from typing import Any
 
 from bolusopt.errors import InputError
 from bolusopt.files.tables.cells import Cell, Row, unit_in
-from bolusopt.files.tables.sheets import MAX_ROWS, Sheet, cleaned, trimmed
+from bolusopt.files.tables.sheets import MAX_CELLS, MAX_ROWS, Sheet, cleaned, trimmed
 
 MAX_UNPACKED_BYTES = 20_000_000
-_MAX_CELLS = 1_000_000  # of one sheet, blank ones included: as many as the largest text file can hold
 
 
 def workbook_sheets(data: bytes) -> list[Sheet]:
@@ -50,8 +49,8 @@ def _rows(values: Any, formulas: Any) -> list[Row]:
     cells = 0
     for line, (stored, written) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
         cells += len(stored)
-        if cells > _MAX_CELLS:
-            raise InputError(f"the sheet {values.title} has more than the limit of {_MAX_CELLS:,} cells.")
+        if cells > MAX_CELLS:
+            raise InputError(f"the sheet {values.title} has more than the limit of {MAX_CELLS:,} cells.")
         if row := trimmed([_cell(*pair, line) for pair in zip(stored, written, strict=True)]):
             rows.append(row)
         if len(rows) > MAX_ROWS:
