@@ -1,37 +1,49 @@
 import itertools
+from dataclasses import dataclass, field
 
+import cvxpy as cp
 import numpy as np
 import pytest
-from oracles import random_system
+from oracles import best_on_any_face, random_system
 
 from bolusopt import Limits, Quadratic, criterion_objective
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.lowrank.solve import relax
 
-KINDS = ("variance", "information", "D", "A", "E")
+KINDS = ("quadratic", "variance", "information", "D", "A", "E")
 LIMITS = ("symmetric", "uneven", "l1", "l2", "halfspaces", "slabs", "change", "quadratic")
 
 
-def random_quadratic(random, size):
-    return Quadratic(random.standard_normal((size, size)), random.standard_normal(size), 3.0)
+@dataclass(frozen=True)
+class Countdown(Effort):
+    """Time that runs out at a given reading of the clock."""
+
+    readings: list = field(default_factory=list)
+
+    @property
+    def seconds_left(self):
+        return self.readings.pop() if self.readings else 0.0
 
 
-def random_criterion(random, size, kind, scenarios=1, over="average"):
-    systems = [random_system(random, m=1) for _ in range(scenarios)]
+def random_objective(random, size, kind):
+    if kind == "quadratic":
+        return Quadratic(random.standard_normal((size, size)), random.standard_normal(size), 3.0)
+    systems = [random_system(random, m=1) for _ in range(random.choice([1, 3]))]
     prior = np.diag(random.uniform(0, 1, 2)) * random.integers(2)
+    over = random.choice(["average", "worst"])
     return criterion_objective(systems, size, kind, target=1, nominal=[1, 3], prior=prior, over=over)
 
 
 def random_region(random, size, name):
-    """Each holds u = lower + 0.3 (upper - lower), and all but the first have a fixed entry."""
+    """All but the first have a fixed entry, and hold the input a third of the way up the box."""
     if name == "symmetric":
         return Limits(-2, 2).region(size)
     lower = random.uniform(0 if name == "l1" else -2, 0.5, size)
     upper = lower + random.uniform(0.2, 3, size) * (np.arange(size) != 1)
-    inside = lower + 0.3 * (upper - lower)
+    inside = lower + (upper - lower) / 3
     rows = random.standard_normal((3, size))
     above = [(a, a @ inside + 0.4) for a in rows]
-    g = random_quadratic(random, size)
+    g = random_objective(random, size, "quadratic")
     extra = {
         "uneven": {},
         "l1": {"l1": inside.sum() + 0.1},
@@ -44,20 +56,96 @@ def random_region(random, size, name):
     return Limits(lower, upper, **extra[name]).region(size)
 
 
-def best_on_a_grid(objective, region, levels=7):
-    axes = [np.unique(np.linspace(low, high, levels)) for low, high in zip(region.lower, region.upper, strict=True)]
+def best_on_a_grid(objective, region):
+    axes = [np.unique(np.linspace(low, high, 7)) for low, high in zip(region.lower, region.upper, strict=True)]
     points = np.array(list(itertools.product(*axes)))
     values = objective.slopes(points)[0]
     return next(values[i] for i in np.argsort(-values) if region.contains(points[i]))
 
 
-@pytest.mark.parametrize("name", LIMITS)
-@pytest.mark.parametrize("kind", ["quadratic", *KINDS])
+def conic_relaxation(goal, size, lower, upper, linear=()):
+    """The top of goal(X) over the moments X of (u, 1) that keep every product of two linear limits nonnegative."""
+    identity = np.eye(size + 1)
+    u, one = identity[:-1], identity[-1]
+    factors = np.vstack([u - lower * one, upper * one - u, *(np.append(-a, b) for a, b in linear)])
+    X = cp.Variable((size + 1, size + 1), PSD=True)
+    limits = [X[-1, -1] == 1, cp.upper_tri(factors @ X @ factors.T) >= 0]
+    return cp.Problem(cp.Maximize(goal(X)), limits).solve(cp.CLARABEL, tol_gap_rel=1e-6, tol_feas=1e-6)
+
+
+# Each kind meets half of the limits, and each limit half of the kinds.
+@pytest.mark.parametrize(("kind", "name"), [(KINDS[i], LIMITS[j]) for i in range(6) for j in range(i % 2, 8, 2)])
 def test_the_bound_is_above_every_feasible_point_of_a_grid(kind, name):
-    random = np.random.default_rng([LIMITS.index(name), len(kind), ord(kind[0])])
-    scenarios, over = random.choice([1, 3]), random.choice(["average", "worst"])
-    objective = (
-        random_quadratic(random, 5) if kind == "quadratic" else random_criterion(random, 5, kind, scenarios, over)
-    )
-    region = random_region(random, 5, name)
-    assert best_on_a_grid(objective, region) <= relax(objective, region, Effort()).bound < np.inf
+    random = np.random.default_rng([KINDS.index(kind), LIMITS.index(name)])
+    objective, region = random_objective(random, 5, kind), random_region(random, 5, name)
+    relaxed = relax(objective, region, Effort())
+    assert best_on_a_grid(objective, region) <= relaxed.bound < np.inf
+    assert region.contains(relaxed.starts[0])
+
+
+@pytest.mark.parametrize(("kind", "name"), [("quadratic", "l1"), ("D", "halfspaces"), ("E", "change")])
+def test_the_bound_holds_wherever_time_runs_out(kind, name):
+    random = np.random.default_rng(3)
+    objective, region = random_objective(random, 5, kind), random_region(random, 5, name)
+    results = [relax(objective, region, Countdown(readings=[1e3] * count)) for count in (0, 3, 10, 40, 90, 130, 250)]
+    bounds = [each.bound for each in results]
+    assert bounds == sorted(bounds, reverse=True)
+    assert bounds[0] == np.inf > bounds[-1] >= best_on_a_grid(objective, region)
+    assert all((region.lower <= each.starts).all() and (each.starts <= region.upper).all() for each in results)
+
+
+@pytest.mark.parametrize(("size", "offset", "width"), [(1e-60, 0, 1e30), (1e60, 0, 1e-30), (1, 1e6, 1)])
+def test_the_bound_is_above_the_exact_optimum_at_any_scale(size, offset, width):
+    random = np.random.default_rng(5)
+    lower, upper = np.zeros(4), random.uniform(1, 2, 4)
+    unit = random_objective(random, 4, "quadratic")
+    best = best_on_any_face(unit, lower, upper, np.inf)
+    Q, origin = size * unit.Q / width**2, np.full(4, offset)
+    q = size * unit.q / width
+    f = Quadratic(Q, q - Q @ origin, size * unit.q0 + origin @ (Q @ origin - 2 * q))
+    bound = relax(f, Limits(offset, offset + width * upper).region(4), Effort()).bound
+    rounding = 1e-12 * offset**2  # far from the origin the terms of f nearly cancel
+    assert best <= bound / size <= 1.01 * best + rounding
+
+
+def test_the_margin_covers_a_huge_box_whose_centre_hides_the_optimum():
+    f = Quadratic(np.diag([0.0, 1.0]), [1, -0.45])
+    assert relax(f, Limits([-1e20, 0], 1).region(2), Effort()).bound >= 2.1
+
+
+@pytest.mark.parametrize("limits", [0, 4])
+def test_a_quadratic_gets_the_bound_of_a_conic_solver(limits):
+    random = np.random.default_rng(limits)
+    f = random_objective(random, 12, "quadratic")
+    linear = [(a, a.sum() / 2 + 0.5) for a in random.standard_normal((limits, 12))]
+    conic = conic_relaxation(lambda X: cp.trace(f.homogeneous() @ X), 12, 0, 1, linear)
+    assert conic * (1 - 1e-5) <= relax(f, Limits(0, 1, linear=linear).region(12), Effort()).bound <= conic * 1.003
+
+
+def test_the_worst_of_several_scenarios_gets_the_bound_of_a_conic_solver():
+    random = np.random.default_rng(1)
+    systems = [random_system(random, m=1) for _ in range(4)]
+    criterion = criterion_objective(systems, 8, "E", nominal=[1, 1], over="worst")
+
+    def least_eigenvalue(X):
+        maps = criterion.G * criterion.units[..., None, None]
+        matrices = [cp.bmat([[cp.trace(a @ X @ b.T) for a in G] for b in G]) for G in maps]
+        return cp.minimum(*(cp.lambda_min((each + each.T) / 2) for each in matrices))
+
+    conic = conic_relaxation(least_eigenvalue, 8, 0, 1, [(np.ones(8), 3)])
+    assert conic * (1 - 1e-5) <= relax(criterion, Limits(0, 1, l1=3).region(8), Effort()).bound <= conic * 1.005
+
+
+def test_a_tight_relaxation_is_a_proof():
+    f = random_objective(np.random.default_rng(0), 60, "quadratic")
+    f = Quadratic(f.Q)
+    relaxed = relax(f, Limits(l2=3).region(60), Effort())
+    best = 9 * np.linalg.eigvalsh(f.Q)[-1]
+    assert best * (1 - 1e-6) <= f(relaxed.starts[0]) and best <= relaxed.bound <= best * (1 + 1e-6)
+
+
+def test_the_same_call_gives_the_same_result():
+    random = np.random.default_rng(2)
+    objective, region = random_objective(random, 6, "A"), random_region(random, 6, "symmetric")
+    first, second = (relax(objective, region, Effort(), seed=4) for _ in range(2))
+    assert first.bound == second.bound and np.array_equal(first.starts, second.starts)

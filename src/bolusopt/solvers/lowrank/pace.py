@@ -7,6 +7,7 @@ from bolusopt.solvers.lowrank.search import EVALUATIONS, Search
 
 FEWEST_ROUNDS = 12  # that make a stage worth its start
 _ROUNDS = 40
+_ROUNDS_PER_POLISH = 20  # so polishing takes about as long as the stage before it, at most
 _THOROUGH = 5  # times as many
 
 # Work is in numbers read by a product with the factor, of which there are about 6e8 to a second.
@@ -18,10 +19,11 @@ _FLOPS = 200  # that a large matrix product does in the time of one such number
 
 @dataclass(frozen=True)
 class Pace:
-    """The `rounds` that the work allows, and the number of rounds that take as long as one `proof`."""
+    """The `rounds` that the work allows, how many of them take as long as one `proof`, and the draws to polish."""
 
     rounds: int
     proof: int
+    polishes: int
 
 
 def pace_of(search: Search, thorough: bool) -> Pace:
@@ -29,4 +31,4 @@ def pace_of(search: Search, thorough: bool) -> Pace:
     evaluation = search.goal.work + sum(family.work for family in search.families) + _OVERHEAD
     proof = evaluation * (_PASSES + 2 * n / _FLOPS) + n**3 / _FLOPS
     rounds = min(_ROUNDS, _STAGE_WORK / (EVALUATIONS * evaluation)) * (_THOROUGH if thorough else 1)
-    return Pace(int(rounds), math.ceil(proof / (EVALUATIONS * evaluation)))
+    return Pace(int(rounds), math.ceil(proof / (EVALUATIONS * evaluation)), math.ceil(rounds / _ROUNDS_PER_POLISH))

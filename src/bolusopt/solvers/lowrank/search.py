@@ -55,10 +55,10 @@ class Search:
     """Each round climbs the augmented Lagrangian in V, and then moves the multipliers."""
 
     def __init__(self, goal: Goal, limits: list[Family], V: Array, effort: Effort, random: np.random.Generator) -> None:
-        self.goal, self.families, self.V = goal, list(limits), V
-        self._effort, self._random = effort, random
+        self.goal, self.limits, self.V = goal, limits, V
+        self.families = list(limits)
+        self.effort, self.random = effort, random
         self._multipliers = [np.full(family.shape, 1 / len(limits) / family.shape[0]) for family in limits]
-        self._limit_count = len(limits)
         self._total = 1.0
         self._sharpness = np.inf if goal.smooth else _FIRST_SHARPNESS
 
@@ -66,11 +66,11 @@ class Search:
         self.families.append(family)
         self._multipliers.append(np.zeros(family.shape))
 
-    def advance(self, tolerance: float) -> Round:
+    def advance(self, tolerance: float, stiffening: float = 1.0) -> Round:
         """One round, which ends early if V is already good for a bound within `tolerance`."""
         precision = _FLAT * tolerance**2  # the level's error is the square of the multipliers'
-        springs = self._springs()
-        self._metric = Metric([each.family.stiffness(self.V, each.y, each.penalties) for each in springs], self._random)
+        springs = self._springs(stiffening)
+        self._metric = Metric([each.family.stiffness(self.V, each.y, each.penalties) for each in springs], self.random)
         best = descend(
             partial(self._sample, self.goal.near(self.V), springs), self.V, self._metric, EVALUATIONS, precision
         )
@@ -80,7 +80,7 @@ class Search:
         remaining = max(_ROUNDS_AHEAD * gain / best.height.unit, 1 / self._sharpness / 3)
         if not self.goal.smooth:
             self._sharpness = min(self._sharpness * _SHARPENING, _LAST_SHARPNESS)
-        if len(self.families) == self._limit_count:
+        if self.families == self.limits:
             # A strong prior leaves little to gain, and so small multipliers. The penalties follow them down.
             carried = 2 * sum(float(y.sum()) for y in self._multipliers)
             self._total = min(max(carried, self._total / _SOFTENING, _SOFTEST), 1.0)
@@ -91,14 +91,14 @@ class Search:
 
     def widen(self, form: Form) -> None:
         """Give V the directions that the Lagrangian `form` of the last round shows it to lack."""
-        self.V = widened(self.V, form, self._springs(), self._metric, self._random)
+        self.V = widened(self.V, form, self._springs(), self._metric, self.random)
 
-    def _springs(self) -> list[Spring]:
+    def _springs(self, stiffening: float = 1.0) -> list[Spring]:
         pairs = zip(self.families, self._multipliers, strict=True)
-        return [Spring(family, y, family.penalties(self.V, y, self._total)) for family, y in pairs]
+        return [Spring(family, y, stiffening * family.penalties(self.V, y, self._total)) for family, y in pairs]
 
     def _sample(self, goal: Callable[[Array, float], Height], springs: list[Spring], V: Array) -> _Sample:
-        check_time(self._effort)
+        check_time(self.effort)
         height = goal(V, self._sharpness)
         costs, pulls, multipliers = zip(*(spring.press(V) for spring in springs), strict=True)
         return _Sample(V, (sum(costs) - height.level) / 2, -sum(pulls, height.pull), height, list(multipliers))

@@ -1,7 +1,6 @@
 """The entry point: a bound from the low-rank relaxation, and inputs from rounding it."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,16 +15,18 @@ from bolusopt.solvers.lowrank.draws import Draws
 from bolusopt.solvers.lowrank.dual import Prover
 from bolusopt.solvers.lowrank.factor import starting_factor
 from bolusopt.solvers.lowrank.form import check_time
-from bolusopt.solvers.lowrank.goals import Goal, QuadraticGoal
+from bolusopt.solvers.lowrank.goals import QuadraticGoal
 from bolusopt.solvers.lowrank.pace import FEWEST_ROUNDS, pace_of
+from bolusopt.solvers.lowrank.polish import Polisher
 from bolusopt.solvers.lowrank.products import Products, products_of
 from bolusopt.solvers.lowrank.search import Search
-from bolusopt.solvers.lowrank.slabs import slabs_of
+from bolusopt.solvers.lowrank.slabs import Slabs, slabs_of
 from bolusopt.solvers.lowrank.stage import Stage
 from bolusopt.solvers.region import Region
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.quadratic import Quadratic
 
+_SEARCH_SHARE = 0.8  # of the time, if the rest is needed to bring roundings within the limits
 _PATIENCE = 4  # under the limits alone the search soon settles, so proofs before that get a fifth of the work
 _VIOLATED = 1e-3  # by how much more than the limits themselves a product must fail, to be worth adding
 
@@ -34,8 +35,8 @@ _VIOLATED = 1e-3  # by how much more than the limits themselves a product must f
 class Relaxed:
     """A `bound` that no feasible input beats, and `starts` (batch, d) for a local search, the best first.
 
-    The bound is inf if time ran out before any was proven. The starts are within the box and the norms, and near
-    the other limits.
+    The bound is inf if time ran out before any was proven. The starts are within the box and the norms. Those
+    that meet the other limits too come first.
     """
 
     bound: float
@@ -55,33 +56,48 @@ def relax(
     `reached` is the value of a feasible input, if one is known. The work is a fixed amount, or `thorough`ly more,
     unless the deadline of `effort` comes first.
     """
-    random = np.random.default_rng(seed)
     cube = cube_around(region)
-    prover, draws = Prover(cube, effort), Draws(objective, region, cube, reached, effort, random)
-    with suppress(OutOfTimeError):
-        check_time(effort)
-        slabs = slabs_of(region, cube)
-        limits = limits_of(region, cube, slabs)
-        check_time(effort)
-        V = starting_factor(limits, cube.size, random)
-        search = Search(_goal(objective, cube, V, effort), limits, V, effort, random)
-        stage = Stage(search, prover, draws, effort)
-        pace = pace_of(search, thorough)
-        stage.run(replace(pace, rounds=max(pace.rounds, FEWEST_ROUNDS)), _PATIENCE)
+    searching = effort if region.simple else effort.share(_SEARCH_SHARE)
+    prover, draws = Prover(cube, searching), Draws(objective, region, cube, reached, effort)
+    try:
+        search, slabs = _first_search(objective, region, cube, searching, np.random.default_rng(seed))
+    except OutOfTimeError:
+        return Relaxed(math.inf, draws.starts)
+    stage, polisher = Stage(search, prover, draws), Polisher(search, region, cube, effort)
 
-        products = products_of(slabs, cube.free % (objective.inputs or 1))
-        if not stage.proven and _breaks(search, products):
-            search.include(products)
-            pace = pace_of(search, thorough)
-            if pace.rounds >= FEWEST_ROUNDS:
-                stage.run(pace, patience=1)
+    pace = pace_of(search, thorough)
+    stage.run(replace(pace, rounds=max(pace.rounds, FEWEST_ROUNDS)), _PATIENCE)
+    if not region.simple and not stage.proven:
+        draws.offer(polisher.polished(pace.polishes))
+    if stage.proven or searching.seconds_left <= 0:
+        return Relaxed(prover.bound, draws.starts)
+
+    products = products_of(slabs, cube.free % (objective.inputs or 1))
+    if _breaks(search, products):
+        search.include(products)
+        pace = pace_of(search, thorough)
+        if pace.rounds >= FEWEST_ROUNDS:
+            stage.run(pace, patience=1)
+            if not region.simple and not stage.proven:
+                draws.offer(polisher.polished(pace.polishes))
     return Relaxed(prover.bound, draws.starts)
 
 
-def _goal(objective: Quadratic | Criterion, cube: Cube, start: Array, effort: Effort) -> Goal:
-    if isinstance(objective, Quadratic):
-        return QuadraticGoal(objective, cube, start)
-    return CriterionGoal(objective, cube, start, effort)
+def _first_search(
+    objective: Quadratic | Criterion, region: Region, cube: Cube, effort: Effort, random: np.random.Generator
+) -> tuple[Search, list[Slabs]]:
+    check_time(effort)
+    slabs = slabs_of(region, cube)
+    limits = limits_of(region, cube, slabs)
+    check_time(effort)
+    V = starting_factor(limits, cube.size, random)
+    check_time(effort)
+    goal = (
+        QuadraticGoal(objective, cube, V)
+        if isinstance(objective, Quadratic)
+        else CriterionGoal(objective, cube, V, effort)
+    )
+    return Search(goal, limits, V, effort, random), slabs
 
 
 def _breaks(search: Search, products: Products) -> bool:

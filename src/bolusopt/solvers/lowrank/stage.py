@@ -5,7 +5,6 @@ import time
 
 import numpy as np
 
-from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.design import PROVEN_GAP, relative_gap
 from bolusopt.solvers.interruptible import OutOfTimeError
 from bolusopt.solvers.lowrank.draws import Draws
@@ -27,8 +26,8 @@ _MEAN_EVERY = 4  # proofs
 class Stage:
     """Lowers the bound of `prover`, and offers its solutions to `draws`."""
 
-    def __init__(self, search: Search, prover: Prover, draws: Draws, effort: Effort) -> None:
-        self._search, self._prover, self._draws, self._effort = search, prover, draws, effort
+    def __init__(self, search: Search, prover: Prover, draws: Draws) -> None:
+        self._search, self._prover, self._draws = search, prover, draws
         self._tolerance = _LOOSE
 
     @property
@@ -40,8 +39,10 @@ class Stage:
         try:
             self._rounds(pace, patience)
         except OutOfTimeError:
-            self._draws.draw(self._search.V)
-            raise
+            self._draw()
+
+    def _draw(self) -> None:
+        self._draws.draw(self._search.V, self._search.random)
 
     def _rounds(self, pace: Pace, patience: int) -> None:
         mean, proven_at, proofs = None, 0, 0
@@ -50,7 +51,7 @@ class Stage:
             latest = self._search.advance(self._tolerance)
             mean = mean.toward(latest.dual, _RECENCY / (count - 1 + _RECENCY)) if mean else latest.dual
             seconds_for_another = (1 + 2 * pace.proof) * (time.monotonic() - started)
-            last = count == pace.rounds or self._effort.seconds_left < seconds_for_another
+            last = count == pace.rounds or self._search.effort.seconds_left < seconds_for_another
             wait = pace.proof * (1 if latest.remaining <= self._tolerance else patience)
             if count < proven_at + wait and not last:
                 continue
@@ -60,7 +61,7 @@ class Stage:
                 self._prove(self._lagrangian(mean), latest)
             if self.proven or self._finished(max(latest.remaining, relative_gap(hope, self._prover.bound))):
                 return
-        self._draws.draw(self._search.V)
+        self._draw()
 
     def _prove_and_widen(self, latest: Round) -> float:
         """Returns the bound that this round would prove if it had reached the top of its Lagrangian."""
@@ -79,11 +80,11 @@ class Stage:
         """Whether the share of the bound that is `remaining` to be gained is small beside the gap to the best input."""
         if not remaining <= self._tolerance:
             return False
-        V, draws = self._search.V, self._draws
-        draws.draw(V)
-        widths = np.linalg.svd(V[:-1], compute_uv=False)
+        self._draw()
+        reached = self._draws.reached
+        widths = np.linalg.svd(self._search.V[:-1], compute_uv=False)
         if widths[1:].sum() < _RANK_ONE * widths[0]:
             self._tolerance = _TIGHT
-        elif draws.reached > -math.inf:
-            self._tolerance = min(max(_SHARE_OF_GAP * relative_gap(draws.reached, self._prover.bound), _TIGHT), _LOOSE)
+        elif reached > -math.inf:
+            self._tolerance = min(max(_SHARE_OF_GAP * relative_gap(reached, self._prover.bound), _TIGHT), _LOOSE)
         return self.proven or remaining <= self._tolerance
