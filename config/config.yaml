@@ -17,6 +17,7 @@ l1: 8
 solver: auto # auto, mosek, scs or clarabel
 
 # Each of these gets a design report in results/protocols/NAME/.
+# They vary what they say. To design their flip angles: snakemake protocols --cores 4 --config vary=flips
 protocols:
   constant: examples/constant.yaml
   multiband: examples/multiband.yaml

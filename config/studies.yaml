@@ -18,6 +18,16 @@ studies:
       - [kPL, kTRANS]
       - [kPL, kTRANS, R1P, R1L]
       - [kPL, kTRANS, R1P, R1L, beta_s, delay_s]
+  flips:
+    protocol: examples/split.yaml
+    volumes_ml: [2, 4, 8, 16]
+    syringe_T1_s: 60
+    flip_limits_deg: [1, 90]
+    time_limit_s: 20 # for each joint design
+    unknowns:
+      - [kPL, kTRANS]
+      - [kPL, kTRANS, R1P, R1L]
+      - [kPL, kTRANS, R1P, R1L, beta_s, delay_s]
   noise:
     protocol: examples/split.yaml
     noise_sd: [10, 30, 100, 200, 400, 800, 1600]

@@ -15,6 +15,7 @@ from bolusopt.studies.positivity import conditions
 SMALL = {
     "criteria": {"criteria": ["variance", "D"], "unknowns": [["kPL", "kTRANS"]]},
     "boxcar_map": {"volumes_ml": [2], "schedules": ["constant", "ramped"], "unknowns": [["kPL", "kTRANS"]]},
+    "flips": {"volumes_ml": [2], "unknowns": [["kPL", "kTRANS"]], "time_limit_s": 0},
     "noise": {"noise_sd": [10], "scans": 5},
     "positivity": {"angles": 3},
 }

@@ -21,5 +21,6 @@ rule protocol_report:
         ENVIRONMENT
     params:
         solver=config["solver"],
+        vary=config.get("vary"),
     script:
         "../../scripts/protocol_report.py"

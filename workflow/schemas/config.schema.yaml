@@ -17,6 +17,7 @@ properties:
   l2: *positive
   l1: *positive
   solver: {enum: [auto, mosek, scs, clarabel]}
+  vary: {enum: [injection, flips, both]}
   protocols:
     type: object
     propertyNames: {pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$"}
@@ -57,6 +58,16 @@ properties:
             {type: array, minItems: 1, uniqueItems: true, items: {enum: [constant, multiband, ramped, late_lactate]}}
           volumes_ml: &grid {type: array, minItems: 1, uniqueItems: true, items: *positive}
           syringe_T1_s: *positive
+          time_limit_s: *positive
+          unknowns: *unknowns
+      flips:
+        type: object
+        additionalProperties: false
+        properties:
+          protocol: *path
+          volumes_ml: *grid
+          syringe_T1_s: *positive
+          flip_limits_deg: {type: array, minItems: 2, maxItems: 2, items: {type: number, minimum: 0, maximum: 90}}
           time_limit_s: *positive
           unknowns: *unknowns
       noise:
