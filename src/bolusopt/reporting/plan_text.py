@@ -12,6 +12,7 @@ from bolusopt.reporting.tables import Table
 from bolusopt.reporting.words import figure_or_open, wrapped
 from bolusopt.solvers.conic.backends import SOLVER_LINE
 
+_UNKNOWNS_IN_A_LINE = 5  # the report and the JSON have them all
 DISCLAIMER = "This is a research tool, not a dosing device. The result holds only as far as the model does."
 
 
@@ -35,9 +36,9 @@ def schedule(plan: Plan) -> list[str]:
     ]
 
 
-def comparison(plan: Plan) -> Table:
-    """Each candidate's value and standard deviations, the latter at the nominal parameters."""
-    unknown = plan.protocol.goal.unknown
+def comparison(plan: Plan, most: int | None = None) -> Table:
+    """Each candidate's value and standard deviations, the latter for the `most` first unknowns, the target leading."""
+    unknown = list(dict.fromkeys([plan.protocol.goal.target, *plan.protocol.goal.unknown]))[:most]
     return Table(
         ["schedule" if plan.varies_flips else "injection", "mL", "criterion", *(f"sd {name}" for name in unknown)],
         [
@@ -69,12 +70,12 @@ def stress_table(plan: Plan) -> Table:
 def text(plan: Plan) -> str:
     parts = [wrapped([goal(plan)]), f"Inject ({clock(plan)}):\n{wrapped(program(plan, plan.best), '  ')}"]
     if plan.varies_flips:
-        parts.append(f"Flip angles in degrees, frame by frame:\n{wrapped(schedule(plan), '  ', indent=4)}")
+        parts.append(f"Flip angles in degrees, by frame:\n{wrapped(schedule(plan), '  ', indent=4)}")
     if plan.yours and plan.yours is not plan.baseline:
         parts.append(f"Your injection:\n{wrapped(program(plan, plan.yours), '  ')}")
     parts.append(wrapped([*findings(plan), *flip_advice(plan)]))
     if plan.yours or plan.nominal or plan.varies_flips:
-        parts.append(comparison(plan).render("txt"))
+        parts.append(comparison(plan, _UNKNOWNS_IN_A_LINE).render("txt"))
     if plan.varies_flips:
         parts.append(f"{wrapped([stress_heading(plan)])}\n{stress_table(plan).render('txt')}")
     parts += [

@@ -5,14 +5,19 @@ from typing import Any
 import numpy as np
 
 from bolusopt.mri.design.simulation import Simulation
-from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.reporting.tables import Table
 from bolusopt.reporting.words import figure_or_open, wrapped
 
 
+def _labels(simulation: Simulation) -> dict[str, str]:
+    """Beside scans with flip angles of their own, the others say that they keep the protocol's."""
+    own = not simulation.flips
+    return {name: name if own or name in simulation.flips else f"{name}, your flips" for name in simulation.spreads}
+
+
 def text(simulation: Simulation) -> str:
     rows, notes, scans = [], [], simulation.scans
-    for name, spread in simulation.spreads.items():
+    for name, spread in zip(_labels(simulation).values(), simulation.spreads.values(), strict=True):
         for unknown, predicted in spread.predicted_sd.items():
             figures = (predicted, spread.sd[unknown], spread.sd[unknown] / predicted, spread.bias[unknown])
             rows.append([name, unknown, *map(figure_or_open, figures)])
@@ -40,20 +45,8 @@ def data(simulation: Simulation) -> dict[str, Any]:
     return settings | {"injections": spreads, "protocol": simulation.protocol.to_dict()}
 
 
-def files(simulation: Simulation) -> dict[str, str | bytes]:
-    from bolusopt.reporting.drawing import export, input_style, label, new_figure
+def files(simulation: Simulation) -> dict[str, bytes]:
+    from bolusopt.reporting.drawing import export
+    from bolusopt.reporting.simulation_figure import simulation_figure
 
-    protocol, target = simulation.protocol, simulation.protocol.target
-    true_value = (simulation.truth or protocol).value(target)
-    figure, (axes,) = new_figure(size=(7.5, 3.6))
-    for index, (name, spread) in enumerate(simulation.spreads.items()):
-        estimates, sd = spread.estimates[:, protocol.unknown.index(target)], spread.predicted_sd[target]
-        errors, style = estimates[np.isfinite(estimates)] - true_value, input_style(index)
-        if len(errors):
-            words = f"{name}: {len(errors)} fits, {spread.failed} failed"
-            axes.hist(errors, 40, density=True, color=style["color"], alpha=0.3, label=words)
-        z = np.linspace(-4, 4, 161) if np.isfinite(sd) else np.zeros(0)
-        axes.plot(z * sd, np.exp(-(z**2) / 2) / (sd * np.sqrt(2 * np.pi)), label=f"{name}: Cramer-Rao", **style)
-    axes.set(xlabel=label(f"error in {target}", PARAMETERS[target].unit), ylabel="probability density")
-    axes.legend(frameon=False, fontsize="small")
-    return {"simulation.png": export(figure, "png")}
+    return {"simulation.png": export(simulation_figure(simulation, _labels(simulation)), "png")}

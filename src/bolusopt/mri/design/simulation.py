@@ -36,12 +36,13 @@ class Spread:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The scans were fitted by `protocol`, and made by `truth` if that is given."""
+    """The scans were fitted by `protocol`, and made by `truth` if that is given. Some had `flips` of their own."""
 
     protocol: Protocol
     scans: int
     seed: int
     spreads: dict[str, Spread]
+    flips: dict[str, Array]
     truth: Protocol | None = None
     notes: tuple[str, ...] = ()
 
@@ -78,7 +79,7 @@ def simulate_scans(
         if name in schedules:
             assumed, real = assumed.playing(schedules[name]), real.playing(schedules[name])
         spreads[name] = _spread(assumed, real, volumes[name], scans, seed)
-    return Simulation(protocol, scans, seed, spreads, truth)
+    return Simulation(protocol, scans, seed, spreads, schedules, truth)
 
 
 def checked_scans(scans: int) -> int:
