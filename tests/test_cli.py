@@ -61,6 +61,7 @@ def test_simulate_compares_the_design_with_the_boxcar(run, root, tmp_path):
         ("design", "protocol.yaml", "--out", "protocol.yaml"),
         ("design", "protocol.yaml", "--solver", "gurobi"),
         ("design", "protocol.yaml", "--time-limit", "nan"),
+        ("design", "protocol.yaml", "--vary", "dose"),
         ("evaluate", "protocol.yaml", "protocol.yaml"),
         ("simulate", "protocol.yaml", "--scans", "1000000"),
     ],
@@ -75,3 +76,18 @@ def test_a_design_that_draws_nothing_loads_no_heavy_library(root):
     command = [sys.executable, "-X", "importtime", "-m", "bolusopt", "design", root / "examples/ramped.yaml"]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "numpy" in imported and not re.search(r"cvxpy|matplotlib|pandas|scipy\.optimize|jinja2", imported)
+
+
+def test_flips_are_designed_for_a_table_whose_unused_column_is_named(run, root, tmp_path):
+    (tmp_path / "mine.csv").write_text("start_s,duration_s,rate_ml_s,pressure\n4,20,0.125,3\n")
+    arguments = ("--vary", "FLIPS", "--injection", "mine.csv", "--json")
+    result = json.loads(run("design", root / "examples/constant.yaml", *arguments)[1])
+    assert result["pump_program"] == [{"start_s": 4, "duration_s": 20, "rate_ml_s": 0.125}]
+    assert result["sd"]["kPL"] < 0.7 * result["evaluated"]["sd"]["kPL"] and "pressure" in result["warnings"][0]
+
+
+def test_simulate_makes_its_scans_from_the_true_protocol(run, root, tmp_path):
+    assumed = root / "examples/constant.yaml"
+    (tmp_path / "truth.yaml").write_text(assumed.read_text().replace("T1L_s: 25", "T1L_s: 12"))
+    result = json.loads(run("simulate", assumed, "--truth", "truth.yaml", "--scans", 10, "--json", "--out", "out")[1])
+    assert result["injections"]["boxcar"]["bias"]["kPL"] < -0.008 and result["truth"]["kinetics"]["R1L"] == 1 / 12

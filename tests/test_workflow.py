@@ -96,3 +96,8 @@ def test_another_directory_takes_the_results_and_may_hold_protocols(built, tmp_p
     status, log = snakemake(built, *targets, "--directory", tmp_path, "--configfile", tmp_path / "more.yaml")
     assert status == 0, log
     assert all((tmp_path / target).exists() and not (built / target).exists() for target in targets)
+
+
+def test_the_workflow_designs_flip_angles_when_asked(built, tmp_path):
+    status, log = snakemake(built, "results/protocols/constant/report.html", "-d", tmp_path, "--config", "vary=flips")
+    assert status == 0 and (tmp_path / "results/protocols/constant/flips.csv").exists(), log
