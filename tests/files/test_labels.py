@@ -18,6 +18,7 @@ from bolusopt.files.fields.labels import label_of
         ("Time point", "index", None, None),
         ("Volume (\u00b5L)", "volume", None, 1e-3),
         ("vol_\u03bcl", "volume", None, 1e-3),
+        ("Rate (U L/Min)", "rate", None, 1e-3 / 60),
         ("cc", "volume", None, 1),
         ("Total volume infused (mL)", "total", None, 1),
         ("Flow rate (uL/min)", "rate", None, 1e-3 / 60),

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from scan_files import LACTATE, PYRUVATE, TIMES, assert_is_the_scan, read_as_suggested, save_v73
@@ -65,6 +66,17 @@ def test_a_struct_array_and_a_sparse_mask_are_read(tmp_path):
     assert curves.voxels == 2
 
 
+def test_a_v73_file_may_have_a_sparse_mask_and_a_cell_that_holds_itself(tmp_path):
+    save_v73(tmp_path / "scan.mat", USUAL)
+    with h5py.File(tmp_path / "scan.mat", "r+") as file:
+        mask, eye = file.create_group("mask"), csc_array(np.eye(2, 5))
+        mask.attrs["MATLAB_sparse"] = 2
+        mask.update(data=eye.data, ir=eye.indices.astype("u8"), jc=eye.indptr.astype("u8"))
+        loop = file.create_dataset("loop", (1, 1), dtype=h5py.ref_dtype)
+        loop[0, 0] = loop.ref
+    assert_is_the_scan(load_curves(tmp_path / "scan.mat"), 0.5)
+
+
 def test_a_struct_keeps_its_own_settings(tmp_path):
     rats = {"rat1": {"pyr": LAC, "lac": PYR, "TR": 2}, "rat2": {"pyr": PYR, "lac": LAC, "TR": 3}, "TR": None}
     assert_is_the_scan(load(tmp_path, NO_SIGNALS | rats, use={"signals": "rat2"}), 0.9)
@@ -120,7 +132,7 @@ def test_time_is_the_last_axis_that_fits_if_the_signals_do_not_say_otherwise(tmp
         ({"pyr": np.inf + PYR}, {}, "infinite"),
         ({"mask": np.zeros((2, 5))}, {}, "mask is empty"),
         ({"mask": np.ones((5, 2))}, {}, "is 5 x 2, but the images are 2 x 5"),
-        ({"flips_lac": [20] * 9}, {}, "for 9 frames"),
+        ({"flips_lac": [20] * 9}, {}, r"for 9 frames.*flips_lac \(1 x 9\)"),
         ({"flips_lac": [20] * 30}, {"pulses_per_frame": 2}, "3 pulses a frame, not 2"),
         ({"t": TIMES[:9], "TR": None}, {}, "t has 9 times, but the signals have 10 frames"),
         ({"TR": "two"}, {"use": {"tr": "TR"}}, "TR is not an array of numbers"),

@@ -67,7 +67,7 @@ def test_three_decimals_throughout_are_decimals(tmp_path, content):
 
 def test_a_workbook_reads_the_same(tmp_path):
     book = workbook(["About this file"])
-    for row in (["Pilot"], [], [None, "time_s", "volume_ml"], [None, 0, 1250.5], [None, "1.5", -0.25]):
+    for row in (["Pilot"], [], [None, "time_s", "volume_ml"], [None, 0, 1250.5], [None, "1.5", "\u22120.25"]):
         (book["data"] if "data" in book else book.create_sheet("data")).append(row)
     assert read(tmp_path, book) == VALUES
 

@@ -90,6 +90,8 @@ class _File:
                 return assemble_curves(contents, options)
             except Unclear as error:
                 raise Unclear(f"{error} {contents.listing()}", **error.remedy) from None
+            except InputError as error:  # a table's error names its line, while a MATLAB file cannot be looked into
+                raise InputError(str(error) if contents.is_table else f"{error} {contents.listing()}") from None
 
     def _contents(self, use: Mapping[str, str]) -> Contents:
         if is_matlab(self.path) and "sheet" in use:

@@ -11,7 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAIN = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2009: " ", 0x2212: "-"}
+PLAIN_CHARACTERS = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2009: " ", 0x2212: "-"}
 
 
 class NotText(InputError):
@@ -44,4 +44,4 @@ def decode(data: bytes, path: Path) -> str:
     text = text.rstrip("\0")
     if "\0" in text:
         raise NotText(f"{path} is not a text file.")
-    return text.translate(_PLAIN).replace("\r\n", "\n").replace("\r", "\n")
+    return text.translate(PLAIN_CHARACTERS).replace("\r\n", "\n").replace("\r", "\n")

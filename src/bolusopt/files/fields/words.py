@@ -62,6 +62,7 @@ _REWRITES = [
         (r"(?<![a-z])a\. ?u\b", " au "),
         (r"(?<=\S) ?[(\[]%[)\]]", " percent "),
         ("\u03bc", "u"),
+        (r"(?<![a-z])([umn])[ _]l(?![a-z])", r"\1l"),  # as a program that splits words leaves uL
         ("\u00b0", " deg "),
     )
 ]

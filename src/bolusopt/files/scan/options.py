@@ -74,7 +74,9 @@ def _listed(value: Any) -> list[Any]:
 def _roles(use: Any) -> dict[str, str]:
     if not isinstance(use, Mapping):
         raise InputError(f"use must map roles to names, such as {{'lactate': 'peak2'}}, not {shown(use)}.")
-    roles = {word(role, "the role in --use", ROLES): str(name).strip() for role, name in use.items()}
+    roles = {
+        word(metabolite_in(str(role)), "the role in --use", ROLES): str(name).strip() for role, name in use.items()
+    }
     if len(roles) < len(use) or not all(roles.values()):
         raise InputError("--use takes each role once, and a name for it.")
     if "signals" in roles and roles.keys() & METABOLITES.keys():
@@ -85,7 +87,7 @@ def _roles(use: Any) -> dict[str, str]:
 def metabolite_in(text: str) -> str:
     """The metabolite that `text` names, or else the text."""
     label = label_of(text)
-    return label.metabolite if label.metabolite and label.exact else text
+    return label.metabolite if label.metabolite and label.exact and label.quantity == "signal" else text
 
 
 def _metabolites(names: Any) -> tuple[str, ...]:
@@ -94,7 +96,9 @@ def _metabolites(names: Any) -> tuple[str, ...]:
 
 def _axis(axis: Any, where: str) -> int:
     """MATLAB counts from 1. The 0 of other languages can only mean the first as well."""
-    return _ENDS.get(str(axis).casefold()) or count(axis, where, -_MOST_AXES, _MOST_AXES) or 1
+    if str(axis).isalpha():
+        return _ENDS[word(axis, where, _ENDS)]
+    return count(axis, where, -_MOST_AXES, _MOST_AXES) or 1
 
 
 def _range(times: Any) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from bolusopt.files.tables.cells import Cell, Row
+from bolusopt.files.text import PLAIN_CHARACTERS
 
 MAX_ROWS = 5_000
 MAX_COLUMNS = 2_000
@@ -18,7 +19,8 @@ _GAP = "  "  # stands for two or more spaces, which align columns whose names ha
 _DELIMITERS = (";", "\t", "|", ",", _GAP, " ")  # the comma comes late, since it may be a decimal mark
 _NO_CONTENT = re.compile(r'[ \t;,|"]*|```\w*|[ \t|:+]*[-=]{3}[-= \t|:+]*')  # blank, a code fence, or a rule
 _WRAPPED = re.compile(r'(?<![^\n\t;,|])"[^"\n]{0,200}(\n[^"\n]{0,200}){0,3}"(?![^\n\t;,|])')
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as an East Asian keyboard types ASCII
+# With the full-width forms in which an East Asian keyboard types ASCII.
+_AS_ASCII = PLAIN_CHARACTERS | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Sheet:
 
 
 def text_sheets(text: str) -> list[Sheet]:
-    lines = [(n, line) for n, line in _lines(text.translate(_FULL_WIDTH)) if not _NO_CONTENT.fullmatch(line)]
+    lines = [(n, line) for n, line in _lines(text) if not _NO_CONTENT.fullmatch(line)]
     return [Sheet(partial(_split, lines, delimiter), delimiter=delimiter) for delimiter in _DELIMITERS]
 
 
@@ -74,7 +76,7 @@ def _with_brackets(texts: Sequence[str]) -> list[str]:
 
 
 def cleaned(text: str) -> str:
-    return " ".join(text.split()).lstrip("'")
+    return " ".join(text.translate(_AS_ASCII).split()).lstrip("'")
 
 
 def trimmed(row: Row) -> Row:
