@@ -3,11 +3,11 @@ import signal
 import sys
 import threading
 
-import cvxpy as cp
 import numpy as np
 import pytest
 
 from bolusopt import Limits, Quadratic, SolverError, maximize
+from bolusopt.solvers import interruptible
 from bolusopt.solvers.conic import backends
 
 SADDLE = Quadratic([[1, -2], [-2, -1]])  # at most 1 on the unit box
@@ -112,12 +112,10 @@ def test_a_relaxation_with_no_time_leaves_a_note_and_a_valid_bound():
 
 
 def test_ctrl_c_that_scs_takes_for_itself_is_raised_again(monkeypatch):
-    # SCS gets the signal, if it runs in this process, while it works toward a tolerance that it cannot reach.
+    # Without a child process SCS gets the signal, while it works toward a tolerance that it cannot reach.
+    monkeypatch.setattr(interruptible, "_CAN_FORK", False)
     monkeypatch.setattr(backends, "options", lambda *_: {"eps_abs": 1e-300, "eps_rel": 0.0, "max_iters": 10**8})
-    X = cp.Variable((20, 20), PSD=True)
-    C = np.random.default_rng(0).standard_normal((20, 20))
-    problem = cp.Problem(cp.Maximize(cp.trace(C @ X)), [cp.diag(X) == 1])
-    problem.get_problem_data("SCS")
+    f = Quadratic(np.random.default_rng(0).standard_normal((12, 12)))
     over = threading.Event()
 
     def press_until_over():
@@ -129,7 +127,7 @@ def test_ctrl_c_that_scs_takes_for_itself_is_raised_again(monkeypatch):
     presser.start()
     try:
         with pytest.raises(KeyboardInterrupt):
-            backends.run(problem, "scs", 60, 0)
+            maximize(f, Limits(0, 1), method="sdp", solver="scs")
     finally:
         over.set()
         presser.join()

@@ -60,7 +60,7 @@ def test_every_stage_reads_the_clock(clock, problem, seconds):
     design = maximize(objective, limits, time_limit=seconds)
     assert clock() - began <= 1.2 * seconds + 3  # a few readings follow the deadline, with no work between them
     assert limits.region(objective.size).contains(design.u) and design.value <= design.bound < np.inf
-    assert design.proven or "ran out of time" in design.notes[0]
+    assert design.proven or "ran out of time" in design.notes[-1]
 
 
 def test_scenarios_and_limits_count_toward_the_cost_of_a_relaxation():

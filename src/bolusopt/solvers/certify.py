@@ -14,7 +14,7 @@ from bolusopt.solvers.stages import Stages, low_rank_design
 from bolusopt.systems.quadratic import Quadratic
 
 _GOAL_GAP = 0.05  # without a time limit, branching stops at this gap
-_WEAK_GAP = 0.09  # so that a search that stops for lack of progress still certifies over 90%
+_WEAK_GAP = 0.09  # a wider gap is a weak certificate: under 90%, with a little to spare
 _PROMISING_GAP = 2e-3  # from the low-rank solution of the relaxation: an accurate one may then be a proof
 _TIMED_SEARCHES = 6  # under output limits there are many local maxima, a fraction of a percent apart
 
@@ -23,6 +23,8 @@ _CHEAP_CONIC_SECONDS = 0.5  # about 28 inputs: such a relaxation is solved accur
 _MOST_CONIC_SECONDS = 12.0  # about 48 inputs with 16 scenarios
 _WEAK_BRANCHING_SECONDS = 30.0  # for a weak certificate
 _FAIR_BRANCHING_SECONDS = 5.0  # for one that is only short of the goal
+_STALLED_SECONDS = 8.0  # by then the gap must have fallen below _STALLED of what it was
+_STALLED = 0.95
 _FEWEST_NODES = 4  # fewer do not repay the root
 _FEWEST_CONIC_SOLVES = 20  # with time for fewer, quick nodes close more of the gap than accurate ones
 
@@ -77,14 +79,19 @@ def _finish(stages: Stages, request: Request, solved_accurately: bool) -> Design
 
 
 def _branch_within_budget(stages: Stages, request: Request) -> None:
-    """A weak certificate is worth much more work than one that is only short of the goal."""
+    """A weak certificate is worth much more work than one that is only short of the goal, while that work pays."""
     node_seconds = splitting.node_seconds(request.objective, request.region)
+    first_gap = stages.gap
 
     def budget(gap: float) -> float:
         return _WEAK_BRANCHING_SECONDS if gap > _WEAK_GAP else _FAIR_BRANCHING_SECONDS
 
-    if stages.gap > _GOAL_GAP and _can_branch_quickly(stages, request, budget(stages.gap)):
-        stages.branch_quickly(_GOAL_GAP, lambda opened, gap: (opened + 1) * node_seconds > budget(gap))
+    def enough(opened: int, gap: float) -> bool:
+        spent = (opened + 1) * node_seconds
+        return spent > budget(gap) or (spent > _STALLED_SECONDS and gap > _STALLED * first_gap)
+
+    if first_gap > _GOAL_GAP and _can_branch_quickly(stages, request, min(budget(first_gap), _STALLED_SECONDS)):
+        stages.branch_quickly(_GOAL_GAP, enough)
 
 
 def _can_branch_quickly(stages: Stages, request: Request, most_seconds: float) -> bool:

@@ -41,7 +41,7 @@ class Design:
             bound = math.inf
             notes += (
                 f"The bound {self.bound:.10g} came out below the value {self.value:.10g}, which shows a numerical "
-                "error, so nothing is certified. Rescale the problem or tighten its limits.",
+                "error, so it was discarded. Rescale the problem or tighten its limits.",
             )
         object.__setattr__(self, "u", np.array(self.u))
         object.__setattr__(self, "bound", bound)

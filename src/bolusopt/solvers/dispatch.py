@@ -24,6 +24,9 @@ METHODS = ("auto", "sdp", "rlt")
 DEFAULT_SECONDS = 60.0
 
 _FOREVER = 1e9  # seconds. An infinite time limit is kept finite, so that it can be shared out.
+_CLOSING_SECONDS = 2e-8  # per entry of the objective, kept back for the last values and a coarse bound
+_GRACE_SECONDS = 1.0  # past the deadline, for turning a linear criterion into a quadratic
+_NEARLY_ALL = 0.8  # of the time: a search does not begin a step that would end after the deadline
 _FARTHEST_REACH = 1e100  # from 1, either way: inputs are squared, and multiplied by more
 
 
@@ -53,15 +56,16 @@ def maximize(
     quadratic = isinstance(objective, Quadratic) or objective.linear
     if method != "auto" and not quadratic:
         raise InputError(f"The method {method} is for a quadratic objective. Leave method out for a criterion.")
+    deadline = began + _seconds(time_limit, quadratic) - _CLOSING_SECONDS * objective.entries
     request = Request(
         objective=objective,
         solver=solver,
         seed=as_count("seed", seed, 0, 2**63),
-        effort=Effort(began + _seconds(time_limit, quadratic)),
+        effort=Effort(deadline),
         timed=time_limit is not None,
         region=limits.region(objective.size, objective.inputs),
     )
-    return _with_time_note(_solve(request, method), request.effort)
+    return _with_limit_note(_solve(request, method), request.effort, began)
 
 
 def _require_types(objective: object, limits: object) -> None:
@@ -92,7 +96,7 @@ def _solve(request: Request, method: str) -> Design:
     _require_scale(region)
     if isinstance(objective, Quadratic):
         return quadratics.solve(objective, request, method)
-    in_time = majorant_seconds(objective) / len(objective.names) <= request.effort.seconds_left + 1
+    in_time = majorant_seconds(objective) / len(objective.names) <= request.effort.seconds_left + _GRACE_SECONDS
     if objective.linear and (in_time or method != "auto"):
         f = objective.as_quadratic()
         return quadratics.solve(f, replace(request, objective=f), method)
@@ -106,8 +110,14 @@ def _require_scale(region: Region) -> None:
         raise InputError(f"Numerical {fault}: the limits let the input reach {reach:g}. Rescale the input.")
 
 
-def _with_time_note(design: Design, effort: Effort) -> Design:
-    if design.proven or effort.seconds_left > 0 or any("out of time" in note for note in design.notes):
+def _with_limit_note(design: Design, effort: Effort, began: float) -> Design:
+    """Says so if time or size left a gap, unless a note does already."""
+    if design.proven or any("out of time" in note for note in design.notes):
         return design
-    note = "The search ran out of time, so a larger time limit may give a better input or a tighter bound."
-    return replace(design, notes=(note, *design.notes))
+    if effort.seconds_left <= 0 or time.monotonic() - began > _NEARLY_ALL * (effort.deadline - began):
+        note = "The search ran out of time, so a larger time limit may give a better input or a tighter bound."
+    elif design.method == "coarse":
+        note = "No relaxation fitted into the time or the memory, so the bound is a coarse one."
+    else:
+        return design
+    return replace(design, notes=(*design.notes, note))

@@ -24,7 +24,7 @@ _HOPELESS_SIZE = 64  # inputs. With more, and such a gap, the search would not e
 def solve(f: Quadratic, request: Request, method: str) -> Design:
     _require_scale(f, request)
     design = _by_structure(f, request) if method == "auto" else _by_relaxation(f, request, method)
-    if design.bound == np.inf and not design.notes:  # time ran out before any relaxation had a bound
+    if design.bound == np.inf:
         design = replace(design, bound=coarse.quadratic_bound(f, request.region), method="coarse")
     if design.proven or not rounding_margin(f, request.region) > PROVEN_GAP * abs(design.value) > 0:
         return design

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from bolusopt.arrays import row_blocks
+from bolusopt.arrays import Array, row_blocks
 from bolusopt.solvers.region import Region
+from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.quadratic import Quadratic
 
 EPSILON = float(np.finfo(float).eps)
@@ -31,6 +32,14 @@ def largest_terms(f: Quadratic, region: Region) -> float:
 def rounding_margin(f: Quadratic, region: Region) -> float:
     """What to add to a computed bound on f, for the rounding in that bound and in f's own values.
 
-    A method that measures from the lower bounds sums terms up to 9 times as large: (|lower| + width)^2.
+    A method that measures from a negative lower bound sums terms up to 9 times as large: (|lower| + width)^2.
     """
-    return 9 * sum_error(f.size) * largest_terms(f, region)
+    growth = 9 if region.lower.min() < 0 else 2
+    return growth * sum_error(f.size) * largest_terms(f, region)
+
+
+def allowing_for_conditioning(objective: Quadratic | Criterion, u: Array, bound: float) -> float:
+    """`bound`, raised toward the value at `u` by as much as a nearly singular Fisher matrix may put that value off."""
+    if isinstance(objective, Quadratic) or bound >= (value := objective(u)):
+        return bound
+    return min(value, bound * (1 + objective.relative_rounding(objective.information(u))))

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 from bolusopt.arrays import Array
 from bolusopt.errors import SolverError
@@ -15,19 +16,25 @@ from bolusopt.solvers.local.ascent import NoFeasibleInputError
 from bolusopt.solvers.local.multistart import improve, starting_points
 from bolusopt.solvers.lowrank.solve import relax
 from bolusopt.solvers.request import Request
-from bolusopt.solvers.rounding import largest_terms
+from bolusopt.solvers.rounding import allowing_for_conditioning, largest_terms
 from bolusopt.systems.quadratic import Quadratic
 
 _LOW_RANK_SHARE = 0.6  # of the time. The rest is for local search from its roundings.
 _SEARCH_SHARE = 0.5  # of the time that is left, for further local search
+_POLISHING_ENTRIES = 500_000_000  # of the objective, read in one stage of that search: about a second
 _TREE_BYTES = 1_000_000_000  # for the open nodes
 
 
 def low_rank_design(request: Request) -> Design:
     objective, region, effort = request.objective, request.region, request.effort
     relaxed = relax(objective, region, effort.share(_LOW_RANK_SHARE), request.seed, thorough=request.timed)
-    u = improve(objective, region, relaxed.starts, effort)
-    return Design(u, objective(u), relaxed.bound, "low-rank")
+    u = improve(objective, region, relaxed.starts, _polishing(request))
+    return Design(u, objective(u), allowing_for_conditioning(objective, u, relaxed.bound), "low-rank")
+
+
+def _polishing(request: Request) -> Effort:
+    """A rounding of the relaxation is near a local maximum already, so a large problem takes few steps from it."""
+    return replace(request.effort, nodes=1 + _POLISHING_ENTRIES // request.objective.entries)
 
 
 class Stages:
@@ -65,7 +72,8 @@ class Stages:
     def design(self) -> Design:
         notes = dict.fromkeys([*self._notes, *(self._runner.notes if self._runner else ())])
         best = self._best
-        return Design(best.u, best.value, self._bound, self._method, self._solver, self._nodes, tuple(notes))
+        bound = allowing_for_conditioning(self._objective, best.u, self._bound)
+        return Design(best.u, best.value, bound, self._method, self._solver, self._nodes, tuple(notes))
 
     def search_widely(self, rounds: int) -> None:
         """Local search from random starts, and in later rounds from halfway between such starts and the best input."""
@@ -83,7 +91,7 @@ class Stages:
         )
         self._tighten(relaxed.bound, "low-rank")
         if self.gap > PROVEN_GAP:
-            self._search_from(relaxed.starts, self._effort)
+            self._search_from(relaxed.starts, _polishing(self._request))
 
     def conic_root(self) -> bool:
         """The RLT relaxation by a conic solver. Returns whether that gave a bound."""

@@ -31,6 +31,11 @@ class Criterion(Measure):
         return self.G.shape[-1] - 1
 
     @property
+    def entries(self) -> int:
+        """The numbers that one evaluation reads."""
+        return self.G.size
+
+    @property
     def linear(self) -> bool:
         """Whether the criterion is linear in the Fisher matrices, and so a quadratic in the input."""
         one_entry = self.kind == "information" or self.G.shape[1] == 1

@@ -35,6 +35,11 @@ class Quadratic:
     def size(self) -> int:
         return len(self.q)
 
+    @property
+    def entries(self) -> int:
+        """The numbers that one evaluation reads."""
+        return self.Q.size
+
     def __call__(self, u: ArrayLike) -> float:
         x = as_array("u", u, (self.size,))
         return float(x @ (self.Q @ x + 2 * self.q) + self.q0)

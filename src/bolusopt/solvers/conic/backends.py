@@ -1,14 +1,11 @@
 """Which conic solver runs, with which options and size limit, and what went wrong if it did not finish."""
 
-import contextlib
 import functools
 import importlib
 import importlib.util
-import io
 import logging
 import re
 import time
-import warnings
 from typing import Any
 
 from bolusopt.errors import SolverError, require_choice
@@ -120,16 +117,12 @@ def run(problem: Any, solver: str, seconds: float, accuracy: float) -> str | Non
 
     Callers certify whatever it leaves. If it leaves nothing, `SolveFailedError` says why.
     """
-    began, printed = time.monotonic(), io.StringIO()
+    began = time.monotonic()
     try:
-        with warnings.catch_warnings(), contextlib.redirect_stdout(printed):
-            warnings.simplefilter("ignore")  # CVXPY's warning of an inaccurate solution, which is returned instead
-            problem.solve(solver=solver.upper(), **options(solver, seconds, accuracy))
+        problem.solve(solver=solver.upper(), **options(solver, seconds, accuracy))
     except MemoryError:
         raise
     except Exception as error:  # each solver has error classes of its own
-        if "interrupted" in printed.getvalue():  # the only sign, through CVXPY, that SCS took a Ctrl-C
-            raise KeyboardInterrupt from None
         late = time.monotonic() - began >= seconds
         raise SolveFailedError(f"{'ran out of time' if late else 'failed'} ({_first_sentence(error)})") from None
     if problem.status == "optimal":

@@ -1,7 +1,10 @@
 """Builds and solves relaxations within a deadline, falls back from MOSEK, and keeps the notes on what went wrong."""
 
+import io
 import logging
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import partial
 from typing import TypeVar
 
@@ -59,6 +62,19 @@ class Runner:
             raise SolverError(f"The semidefinite relaxation needs CVXPY, but {obstacle}.")
         solve = partial(relaxation, self.solver, _SOLVER_SHARE * effort.seconds_left)
         # SCS is never instant for certain, and loses a Ctrl-C that arrives while it sets up.
-        if cost.seconds <= _INSTANT_SECONDS and self.solver != "scs":
-            return guarded(solve)
-        return run_interruptibly(solve, effort.seconds_left)
+        instant = cost.seconds <= _INSTANT_SECONDS and self.solver != "scs"
+        with _quietly():
+            return guarded(solve) if instant else run_interruptibly(solve, effort.seconds_left)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Holds back what the solver and CVXPY say of an inaccurate solution, since the notes say it."""
+    with warnings.catch_warnings(), redirect_stdout(io.StringIO()) as printed:
+        warnings.simplefilter("ignore")
+        try:
+            yield
+        except SolveFailedError:
+            if "interrupted" in printed.getvalue():  # the only sign, through CVXPY, that SCS took a Ctrl-C
+                raise KeyboardInterrupt from None
+            raise

@@ -11,13 +11,13 @@ from bolusopt.solvers.criteria.tangents import mixture_bound, tangent_roots
 from bolusopt.solvers.design import PROVEN_GAP, Design
 from bolusopt.solvers.local.multistart import improve, starting_points
 from bolusopt.solvers.request import Request
+from bolusopt.solvers.rounding import allowing_for_conditioning
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.measures import LEAST_VALUE
 
 _SMALL_SIZE = 48  # inputs up to which random starts and tangents cost next to nothing, whatever the limits
 _NEARLY_PROVEN = 1e-3  # a gap that a tangent at the best input may close
 _SEARCH_SHARE = 0.4  # of the time, for the first local search
-_TANGENT_SHARE = 0.3  # of the time that is then left
 _LEAST_DIAGONAL = 1e-250  # of a Fisher matrix: not far below it, the entries lose digits
 
 
@@ -30,7 +30,8 @@ def solve(criterion: Criterion, request: Request) -> Design:
         design = _relaxation_first(criterion, request)
     if design.bound == math.inf:
         roots = tangent_roots(criterion, criterion.information(design.u))
-        design = replace(design, bound=coarse.criterion_bound(criterion, request.region, roots), method="coarse")
+        bound = coarse.criterion_bound(criterion, request.region, roots)
+        design = replace(design, bound=allowing_for_conditioning(criterion, design.u, bound), method="coarse")
     return _widened(criterion, design)
 
 
@@ -67,8 +68,8 @@ def _relaxation_first(criterion: Criterion, request: Request) -> Design:
 
 def _by_tangents(criterion: Criterion, request: Request, u: Array) -> Design:
     best = Incumbent(criterion, u, PROVEN_GAP / 2)
-    bound = mixture_bound(criterion, request.region, best, request.effort.share(_TANGENT_SHARE))
-    return Design(best.u, best.value, bound, "tangent")
+    bound = mixture_bound(criterion, request.region, best, request.effort)
+    return Design(best.u, best.value, allowing_for_conditioning(criterion, best.u, bound), "tangent")
 
 
 def _widened(criterion: Criterion, design: Design) -> Design:

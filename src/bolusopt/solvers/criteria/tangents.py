@@ -16,6 +16,7 @@ from bolusopt.systems.quadratic import Quadratic
 _SHARPNESS = 50  # a minimum is rounded off, so that a tangent weighs every scenario or eigenvalue near the least
 _ROUNDS = 30
 _ROUNDS_SECONDS = 60.0  # estimated, for all rounds together: a larger problem gets fewer
+_LATER_SHARE = 0.3  # of the time, for all rounds after the first, which may take whatever it needs
 _SHARES = 0.5 ** np.arange(1, 12)[:, None, None, None]  # of a new input in the mixture: the best of these is taken
 _SEARCH_ENTRIES = 400_000  # of Q, read in all the nodes of one tangent's search beyond the first few
 _FIRST_NODES = 5
@@ -50,6 +51,7 @@ def mixture_bound(criterion: Criterion, region: Region, best: Incumbent, effort:
     information = criterion.information(best.u)
     seconds = majorant_seconds(criterion)
     bound = math.inf
+    later_rounds = effort.share(_LATER_SHARE)
     for _ in range(min(_ROUNDS, math.ceil(_ROUNDS_SECONDS / seconds))):
         if bound <= best.cutoff or seconds > effort.seconds_left:
             break
@@ -59,6 +61,7 @@ def mixture_bound(criterion: Criterion, region: Region, best: Incumbent, effort:
             bound = min(bound, top / polar)
         if region.contains(u):
             best.offer(u)
+        effort = later_rounds
         mixtures = (1 - _SHARES) * information + _SHARES * criterion.information(u)
         information = mixtures[criterion.tangent(mixtures, _SHARPNESS)[0].argmax()]
     return bound

@@ -60,6 +60,7 @@ class Tree:
         self._best = best
         self._solve = solve
         self._effort = effort
+        self._promising = 0
         self.root_bound, self._root = self._bounded((), None)
 
     def search(self, known_bound: float, enough: Enough) -> tuple[float, int]:
@@ -99,8 +100,14 @@ class Tree:
         promising = values.max() > self._best.value - _PROMISING * abs(self._best.value)
         if self._region.contains(leader):
             self._best.offer(leader)
-        if thorough or promising:
-            with suppress(NoFeasibleInputError):  # none near these starts, and the incumbent stands
-                self._best.offer(
-                    improve(self._objective, self._region, starts if thorough else leader[None], self._effort)
-                )
+        if thorough:
+            self._search_from(starts)
+        elif promising:
+            self._promising += 1
+            # Under further limits a search costs more than a node, so it runs at the 1st, 2nd, 4th, ... chance.
+            if self._region.simple or self._promising.bit_count() == 1:
+                self._search_from(leader[None])
+
+    def _search_from(self, starts: Array) -> None:
+        with suppress(NoFeasibleInputError):  # none near these starts, and the incumbent stands
+            self._best.offer(improve(self._objective, self._region, starts, self._effort))

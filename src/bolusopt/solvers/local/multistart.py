@@ -51,14 +51,17 @@ def starting_points(region: Region, seed: int) -> Array:
 
 
 def improve(objective: Quadratic | Criterion, region: Region, starts: Array, effort: Effort = UNLIMITED) -> Array:
-    """The best local maximum from `starts`, or the best feasible input reached when time is up."""
+    """The best local maximum from `starts`, or the best feasible input reached when time is up.
+
+    No stage takes more than `effort.nodes` steps.
+    """
     kinked = isinstance(objective, Criterion) and not objective.smooth
     points = starts
     for stage in _KINKED_STAGES if kinked else _SMOOTH_STAGES:
         slopes = (
             objective.slopes if isinstance(objective, Quadratic) else partial(_logarithm, objective, stage.sharpness)
         )
-        points = climb(slopes, region, points, stage.steps, effort)[: stage.keep]
+        points = climb(slopes, region, points, int(min(stage.steps, effort.nodes)), effort)[: stage.keep]
         if effort.seconds_left <= 0:
             break
     return points[0]
