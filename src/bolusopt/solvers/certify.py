@@ -6,6 +6,7 @@ same from run to run.
 
 import math
 
+from bolusopt.solvers import coarse
 from bolusopt.solvers.conic import backends, cost, sdp
 from bolusopt.solvers.cuts import splitting
 from bolusopt.solvers.design import PROVEN_GAP, Design
@@ -35,6 +36,8 @@ def from_nothing(request: Request) -> Design:
     if isinstance(f, Quadratic) and _conic_fits(request, _CHEAP_CONIC_SECONDS):
         first, relaxed = sdp.solve(f, request.region, "rlt", request.solver, request.effort)
         stages = Stages(request, first)
+        if stages.open:  # a box that is narrow for its distance from 0 costs a conic solver its digits
+            stages.tighten(coarse.quadratic_bound(f, request.region), "coarse")
         if (relaxed is None or relaxed.shortfall) and stages.open:
             stages.low_rank()
         return _finish(stages, request, solved_accurately=True)

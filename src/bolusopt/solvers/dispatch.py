@@ -116,7 +116,7 @@ def _with_limit_note(design: Design, effort: Effort, began: float) -> Design:
         return design
     if effort.seconds_left <= 0 or time.monotonic() - began > _NEARLY_ALL * (effort.deadline - began):
         note = "The search ran out of time, so a larger time limit may give a better input or a tighter bound."
-    elif design.method == "coarse":
+    elif design.method == "coarse" and design.solver is None:
         note = "No relaxation fitted into the time or the memory, so the bound is a coarse one."
     else:
         return design

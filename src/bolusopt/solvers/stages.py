@@ -75,6 +75,11 @@ class Stages:
         bound = allowing_for_conditioning(self._objective, best.u, self._bound)
         return Design(best.u, best.value, bound, self._method, self._solver, self._nodes, tuple(notes))
 
+    def tighten(self, bound: float, method: str) -> None:
+        if bound < self._bound:
+            self._bound = bound
+            self._method = method
+
     def search_widely(self, rounds: int) -> None:
         """Local search from random starts, and in later rounds from halfway between such starts and the best input."""
         effort = self._effort.share(_SEARCH_SHARE)
@@ -89,7 +94,7 @@ class Stages:
         relaxed = relax(
             self._objective, self._region, effort, self._request.seed, self._best.value, self._request.timed
         )
-        self._tighten(relaxed.bound, "low-rank")
+        self.tighten(relaxed.bound, "low-rank")
         if self.gap > PROVEN_GAP:
             self._search_from(relaxed.starts, _polishing(self._request))
 
@@ -108,7 +113,7 @@ class Stages:
             self._conic_tree = Tree(self._objective, self._region, self._best, nodes, self._effort)
             if self._conic_tree.root_bound < math.inf:
                 self._solver = self._runner.solver
-            self._tighten(self._conic_tree.root_bound, "rlt")
+            self.tighten(self._conic_tree.root_bound, "rlt")
         return self._conic_tree.root_bound < math.inf
 
     def branch_precisely(self) -> None:
@@ -119,7 +124,7 @@ class Stages:
         """Until the gap is within `goal`, or it has done `enough`."""
         solve = splitting.Splitting(self._objective, self._region, self._best, self._effort, goal)
         tree = Tree(self._objective, self._region, self._best, solve, self._effort)
-        self._tighten(tree.root_bound, "rlt")
+        self.tighten(tree.root_bound, "rlt")
         most = _TREE_BYTES // splitting.node_bytes(self._region)
         self._branch(tree, lambda opened, gap: gap <= goal or opened >= most or enough(opened, gap))
 
@@ -131,9 +136,4 @@ class Stages:
         if self.open:
             bound, nodes = tree.search(self._bound, enough)
             self._nodes += nodes
-            self._tighten(bound, "rlt-branching" if nodes else "rlt")
-
-    def _tighten(self, bound: float, method: str) -> None:
-        if bound < self._bound:
-            self._bound = bound
-            self._method = method
+            self.tighten(bound, "rlt-branching" if nodes else "rlt")
