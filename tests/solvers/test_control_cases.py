@@ -34,13 +34,13 @@ def test_the_aircraft_is_certified_to_95_percent_by_default(steps, best_known):
     assert design.efficiency >= 0.95
 
 
-def test_rounding_finds_a_good_input_under_a_limit_on_its_change():
-    criterion, _ = aircraft(200)
-    region = Limits(-8.8, 8.8, max_change=0.5).region(200)
+def test_an_input_of_limited_change_is_found_and_certified():
+    criterion, _ = aircraft(120)
+    region = Limits(-8.8, 8.8, max_change=0.8).region(120)
     relaxed = relax(criterion, region, Effort())
     u = relaxed.starts[0]
-    assert np.abs(np.diff(u)).max() <= 0.5 * (1 + 1e-9)
-    assert 0.83 * relaxed.bound <= criterion(u) <= relaxed.bound
+    assert np.abs(np.diff(u)).max() <= 0.8 * (1 + 1e-9)
+    assert 0.93 * relaxed.bound <= criterion(u) <= relaxed.bound
 
 
 @pytest.mark.parametrize(("goal", "efficiency"), [("D", 0.95), ("trace", 0.99)])

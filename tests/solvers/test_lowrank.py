@@ -8,6 +8,7 @@ from oracles import best_on_any_face, random_system
 
 from bolusopt import Limits, Quadratic, criterion_objective
 from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.lowrank import pace, solve
 from bolusopt.solvers.lowrank.solve import relax
 
 KINDS = ("quadratic", "variance", "information", "D", "A", "E")
@@ -23,6 +24,11 @@ class Countdown(Effort):
     @property
     def seconds_left(self):
         return self.readings.pop() if self.readings else 0.0
+
+
+@pytest.fixture
+def without_triangles(monkeypatch):
+    monkeypatch.setattr(solve, "_WIDE_GAP", np.inf)
 
 
 def random_objective(random, size, kind):
@@ -75,7 +81,8 @@ def conic_relaxation(goal, size, lower, upper, linear=()):
 
 # Each kind meets half of the limits, and each limit half of the kinds.
 @pytest.mark.parametrize(("kind", "name"), [(KINDS[i], LIMITS[j]) for i in range(6) for j in range(i % 2, 8, 2)])
-def test_the_bound_is_above_every_feasible_point_of_a_grid(kind, name):
+def test_the_bound_is_above_every_feasible_point_of_a_grid(kind, name, monkeypatch):
+    monkeypatch.setattr(pace, "_ROUNDS", pace.FEWEST_ROUNDS)
     random = np.random.default_rng([KINDS.index(kind), LIMITS.index(name)])
     objective, region = random_objective(random, 5, kind), random_region(random, 5, name)
     relaxed = relax(objective, region, Effort())
@@ -114,7 +121,7 @@ def test_the_margin_covers_a_huge_box_whose_centre_hides_the_optimum():
 
 
 @pytest.mark.parametrize("limits", [0, 4])
-def test_a_quadratic_gets_the_bound_of_a_conic_solver(limits):
+def test_a_quadratic_gets_the_bound_of_a_conic_solver(limits, without_triangles):
     random = np.random.default_rng(limits)
     f = random_objective(random, 12, "quadratic")
     linear = [(a, a.sum() / 2 + 0.5) for a in random.standard_normal((limits, 12))]
@@ -122,7 +129,7 @@ def test_a_quadratic_gets_the_bound_of_a_conic_solver(limits):
     assert conic * (1 - 1e-5) <= relax(f, Limits(0, 1, linear=linear).region(12), Effort()).bound <= conic * 1.003
 
 
-def test_the_worst_of_several_scenarios_gets_the_bound_of_a_conic_solver():
+def test_the_worst_of_several_scenarios_gets_the_bound_of_a_conic_solver(without_triangles):
     random = np.random.default_rng(1)
     systems = [random_system(random, m=1) for _ in range(4)]
     criterion = criterion_objective(systems, 8, "E", nominal=[1, 1], over="worst")
@@ -134,6 +141,11 @@ def test_the_worst_of_several_scenarios_gets_the_bound_of_a_conic_solver():
 
     conic = conic_relaxation(least_eigenvalue, 8, 0, 1, [(np.ones(8), 3)])
     assert conic * (1 - 1e-5) <= relax(criterion, Limits(0, 1, l1=3).region(8), Effort()).bound <= conic * 1.005
+
+
+def test_triangles_close_the_gap_of_three_inputs_that_cannot_all_differ():
+    f = Quadratic(np.eye(3) - 1)  # 2 at best, but 3 for a mixture of sine waves a third of a period apart
+    assert 2 <= relax(f, Limits(-1, 1).region(3), Effort()).bound <= 2.001
 
 
 def test_a_tight_relaxation_is_a_proof():

@@ -9,6 +9,7 @@ from bolusopt.solvers.lowrank.constraints import limits_of
 from bolusopt.solvers.lowrank.cube import cube_around
 from bolusopt.solvers.lowrank.goals import QuadraticGoal
 from bolusopt.solvers.lowrank.slabs import slabs_of
+from bolusopt.solvers.lowrank.triangles import triangles_of
 
 SIZE = 40
 
@@ -30,7 +31,8 @@ def region(random):
 
 def all_families(region, cube):
     slabs = slabs_of(region, cube)
-    return [*limits_of(region, cube, slabs), products.products_of(slabs, cube.free % 2)]
+    triangles = triangles_of(slabs, [np.ones(len(each.two_sided)) for each in slabs], cube.free % 2)
+    return [*limits_of(region, cube, slabs), triangles, products.products_of(slabs, cube.free % 2)]
 
 
 def random_factor(random, cube):
@@ -50,7 +52,7 @@ def on_the_edge(region, random):
 
 @pytest.mark.parametrize("most_factors", [480, 30])
 def test_every_constraint_holds_on_the_edge_of_the_region(region, random, most_factors, monkeypatch):
-    monkeypatch.setattr(products, "MAX_FACTORS", most_factors)
+    monkeypatch.setattr(products, "_MAX_FACTORS", most_factors)
     cube = cube_around(region)
     families = all_families(region, cube)
     assert len(families[-1].factors) <= most_factors + 2 * len(families)
@@ -66,7 +68,7 @@ def test_the_form_of_a_family_agrees_with_its_slack_and_its_pull(region, random,
     V = random_factor(random, cube)
     for family in all_families(region, cube):
         y = random.uniform(size=family.shape)
-        y = y + y.T
+        y = y + y.T if isinstance(family, products.Products) else y
         total = form.Form(cube, Effort())
         family.add_to(total, y)
         slack, pull = family.evaluate(V)

@@ -14,7 +14,7 @@ from bolusopt.solvers.region import SLACK, Region
 from bolusopt.solvers.rounding import EPSILON
 from bolusopt.systems.quadratic import Quadratic
 
-_PENALTY = 1.0
+_PENALTY = 1.0  # as a multiple of a multiplier's size: stiffer ones need more steps to a round
 _LEAST_DEPTH = 0.01  # of a quadratic limit's change along one entry: its scale, if it is about 0 near the origin
 
 
@@ -97,7 +97,7 @@ def quadratic_image(f: Quadratic, cube: Cube, V: Array) -> Array:
 
 
 def limits_of(region: Region, cube: Cube, slabs: list[Slabs]) -> list[Family]:
-    """Every limit of `region` on its own, the box first."""
+    """Every limit of `region` on its own, the `slabs` first."""
     families: list[Family] = [Squares(each.rows, each.rows.T) for each in slabs]
     if region.l2 < np.linalg.norm(region.reach):
         families.append(_ball(region.l2, cube))

@@ -62,12 +62,12 @@ class Form:
         return size
 
     def add_products(self, rows: Array, weights: Array) -> None:
-        """Add the sum of weights_ij (rows_i z)(rows_j z), for symmetric weights >= 0."""
+        """Add the sum of weights_ij (rows_i z)(rows_j z), for symmetric weights."""
         weighted = weights @ rows
         for a, b in self._panels(len(self.S)):
             self.S[a:b, :b] += rows[:, a:b].T @ weighted[:, :b]
         sizes = np.abs(rows).sum(axis=1)
-        self._charge(float(sizes @ weights @ sizes), 4 * len(rows))
+        self._charge(float(sizes @ np.abs(weights) @ sizes), 4 * len(rows))
 
     def add_quadratic(self, f: Quadratic, weight: float) -> None:
         """Add weight f(u)."""

@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from bolusopt.solvers.lowrank.search import EVALUATIONS, Search
+from bolusopt.solvers.lowrank.family import Family
+from bolusopt.solvers.lowrank.goals import Goal
+from bolusopt.solvers.lowrank.search import EVALUATIONS
 
 FEWEST_ROUNDS = 12  # that make a stage worth its start
 _ROUNDS = 40
@@ -26,9 +28,8 @@ class Pace:
     polishes: int
 
 
-def pace_of(search: Search, thorough: bool) -> Pace:
-    n = len(search.V)
-    evaluation = search.goal.work + sum(family.work for family in search.families) + _OVERHEAD
+def pace_of(goal: Goal, families: list[Family], n: int, thorough: bool) -> Pace:
+    evaluation = goal.work + sum(family.work for family in families) + _OVERHEAD
     proof = evaluation * (_PASSES + 2 * n / _FLOPS) + n**3 / _FLOPS
     rounds = min(_ROUNDS, _STAGE_WORK / (EVALUATIONS * evaluation)) * (_THOROUGH if thorough else 1)
     return Pace(int(rounds), math.ceil(proof / (EVALUATIONS * evaluation)), math.ceil(rounds / _ROUNDS_PER_POLISH))

@@ -1,5 +1,6 @@
 """The RLT tightening: the product of any two linear limits is a quadratic limit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from bolusopt.solvers.lowrank.family import Pull
 from bolusopt.solvers.lowrank.form import Form, Rows
 from bolusopt.solvers.lowrank.slabs import Slabs
 
-MAX_FACTORS = 480  # whose products take about 2 ms an evaluation
+_MAX_FACTORS = 480  # whose products take about 2 ms an evaluation
 
 # The penalty, as a multiple of a multiplier's even share. A stiffer one moves the multipliers faster, but leaves each
 # round less solved and the bound noisier. From 250 to 1,000 served a heater, an aircraft and MRI alike.
@@ -56,8 +57,8 @@ class Products:
 def products_of(slabs: list[Slabs], channels: NDArray[np.intp]) -> Products:
     """The products of the slabs' sides, thinned out if there are too many. x_t belongs to the input `channels[t]`."""
     sides = [side for each in slabs for side in _sides(each) if side[0].shape[0]]
-    run = -(-sum(rows.shape[0] for rows, _ in sides) // MAX_FACTORS)
-    factors = np.vstack([sign * _thinned(rows, run, channels) for rows, sign in sides])
+    run = math.ceil(sum(rows.shape[0] for rows, _ in sides) / _MAX_FACTORS)
+    factors = np.vstack([sign * thinned(rows, run, channels) for rows, sign in sides])
     factors[:, -1] += 1
     return Products(factors / 2)
 
@@ -66,7 +67,7 @@ def _sides(slabs: Slabs) -> list[tuple[Rows, int]]:
     return [(slabs.rows, -1), (slabs.rows if slabs.two_sided.all() else slabs.rows[slabs.two_sided], 1)]
 
 
-def _thinned(rows: Rows, run: int, channels: NDArray[np.intp]) -> Array:
+def thinned(rows: Rows, run: int, channels: NDArray[np.intp]) -> Array:
     """One row in place of each `run` of them.
 
     A system smooths its input, so one limit on an output stands for its neighbours, while a limit on single

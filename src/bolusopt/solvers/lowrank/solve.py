@@ -1,9 +1,12 @@
 """The entry point: a bound from the low-rank relaxation, and inputs from rounding it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
@@ -14,21 +17,24 @@ from bolusopt.solvers.lowrank.cube import Cube, cube_around
 from bolusopt.solvers.lowrank.draws import Draws
 from bolusopt.solvers.lowrank.dual import Prover
 from bolusopt.solvers.lowrank.factor import starting_factor
+from bolusopt.solvers.lowrank.family import Family
 from bolusopt.solvers.lowrank.form import check_time
 from bolusopt.solvers.lowrank.goals import QuadraticGoal
-from bolusopt.solvers.lowrank.pace import FEWEST_ROUNDS, pace_of
+from bolusopt.solvers.lowrank.pace import FEWEST_ROUNDS, Pace, pace_of
 from bolusopt.solvers.lowrank.polish import Polisher
-from bolusopt.solvers.lowrank.products import Products, products_of
+from bolusopt.solvers.lowrank.products import products_of
 from bolusopt.solvers.lowrank.search import Search
 from bolusopt.solvers.lowrank.slabs import Slabs, slabs_of
 from bolusopt.solvers.lowrank.stage import Stage
+from bolusopt.solvers.lowrank.triangles import triangles_of
 from bolusopt.solvers.region import Region
 from bolusopt.systems.criteria import Criterion
 from bolusopt.systems.quadratic import Quadratic
 
 _SEARCH_SHARE = 0.8  # of the time, if the rest is needed to bring roundings within the limits
 _PATIENCE = 4  # under the limits alone the search soon settles, so proofs before that get a fifth of the work
-_VIOLATED = 1e-3  # by how much more than the limits themselves a product must fail, to be worth adding
+_VIOLATED = 1e-3  # by how much more than the limits themselves a tightening must fail, to be worth adding
+_WIDE_GAP = 0.05  # below which triangles are not worth their seconds, unless the caller has time
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +57,7 @@ def relax(
     reached: float = -math.inf,
     thorough: bool = False,
 ) -> Relaxed:
-    """Bound `objective` on a region with a free entry, first by its limits alone and then by their products too.
+    """Bound `objective` on a region with a free entry, by its limits alone and then with their products and triangles.
 
     `reached` is the value of a feasible input, if one is known. The work is a fixed amount, or `thorough`ly more,
     unless the deadline of `effort` comes first.
@@ -64,22 +70,12 @@ def relax(
     except OutOfTimeError:
         return Relaxed(math.inf, draws.starts)
     stage, polisher = Stage(search, prover, draws), Polisher(search, region, cube, effort)
-
-    pace = pace_of(search, thorough)
-    stage.run(replace(pace, rounds=max(pace.rounds, FEWEST_ROUNDS)), _PATIENCE)
-    if not region.simple and not stage.proven:
-        draws.offer(polisher.polished(pace.polishes))
-    if stage.proven or searching.seconds_left <= 0:
-        return Relaxed(prover.bound, draws.starts)
-
-    products = products_of(slabs, cube.free % (objective.inputs or 1))
-    if _breaks(search, products):
-        search.include(products)
-        pace = pace_of(search, thorough)
-        if pace.rounds >= FEWEST_ROUNDS:
-            stage.run(pace, patience=1)
-            if not region.simple and not stage.proven:
-                draws.offer(polisher.polished(pace.polishes))
+    for pace, patience in _stages(search, stage, slabs, cube.free % (objective.inputs or 1), thorough):
+        stage.run(pace, patience)
+        if not region.simple and not stage.proven:
+            draws.offer(polisher.polished(pace.polishes))
+        if stage.proven or searching.seconds_left <= 0:
+            break
     return Relaxed(prover.bound, draws.starts)
 
 
@@ -100,7 +96,27 @@ def _first_search(
     return Search(goal, limits, V, effort, random), slabs
 
 
-def _breaks(search: Search, products: Products) -> bool:
-    """Whether the products cut off the solution. They never do where u and -u are equally good and feasible."""
-    excused = min(0, *(family.evaluate(search.V)[0].min() for family in search.families))
-    return bool(products.evaluate(search.V)[0].min() < excused / 2 - _VIOLATED)
+def _stages(
+    search: Search, stage: Stage, slabs: list[Slabs], channels: NDArray[np.intp], thorough: bool
+) -> Iterator[tuple[Pace, int]]:
+    """The pace and patience of each stage. Between them, `search` gains the tightenings that cut off its solution."""
+    pace = pace_of(search.goal, search.families, len(search.V), thorough)
+    yield replace(pace, rounds=max(pace.rounds, FEWEST_ROUNDS)), _PATIENCE
+
+    binding = search.multipliers[: len(slabs)]  # taken here, since products take over from the limits
+    tightenings = (
+        (partial(products_of, slabs, channels), 0.0),
+        (partial(triangles_of, slabs, binding, channels), 0.0 if thorough else _WIDE_GAP),
+    )
+    for build, least_gap in tightenings:
+        if stage.gap > least_gap and _cuts(family := build(), search):
+            pace = pace_of(search.goal, [*search.families, family], len(search.V), thorough)
+            if pace.rounds >= FEWEST_ROUNDS:
+                search.include(family)
+                yield pace, 1
+
+
+def _cuts(family: Family, search: Search) -> bool:
+    """Whether the solution breaks `family` by more than the slight excess over its limits explains."""
+    excused = min(limit.evaluate(search.V)[0].min(initial=0) for limit in search.limits)
+    return bool(family.evaluate(search.V)[0].min(initial=0) < excused / 2 - _VIOLATED)

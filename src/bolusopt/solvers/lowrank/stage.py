@@ -31,8 +31,14 @@ class Stage:
         self._tolerance = _LOOSE
 
     @property
+    def gap(self) -> float:
+        """Between the bound and the best feasible input, or 1 while either is missing."""
+        reached, bound = self._draws.reached, self._prover.bound
+        return relative_gap(reached, bound) if math.isfinite(bound - reached) else 1.0
+
+    @property
     def proven(self) -> bool:
-        return relative_gap(self._draws.reached, self._prover.bound) <= PROVEN_GAP / 2
+        return self.gap <= PROVEN_GAP / 2
 
     def run(self, pace: Pace, patience: int) -> None:
         """Until the search has settled, its rounds get `patience` times the work of the proofs."""
@@ -81,10 +87,7 @@ class Stage:
         if not remaining <= self._tolerance:
             return False
         self._draw()
-        reached = self._draws.reached
         widths = np.linalg.svd(self._search.V[:-1], compute_uv=False)
-        if widths[1:].sum() < _RANK_ONE * widths[0]:
-            self._tolerance = _TIGHT
-        elif reached > -math.inf:
-            self._tolerance = min(max(_SHARE_OF_GAP * relative_gap(reached, self._prover.bound), _TIGHT), _LOOSE)
+        wanted = _TIGHT if widths[1:].sum() < _RANK_ONE * widths[0] else _SHARE_OF_GAP * self.gap
+        self._tolerance = min(max(wanted, _TIGHT), _LOOSE)
         return self.proven or remaining <= self._tolerance
