@@ -24,7 +24,7 @@ def saved(tmp_path, content):
 
 def flips(tmp_path, content, variable=None):
     with collected_notes():
-        return {name: x.tolist() for name, x in read_flips(saved(tmp_path, content), "deg", variable).items()}
+        return {name: x.tolist() for name, x in read_flips(saved(tmp_path, content), "deg", variable).angles.items()}
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_every_form_gives_each_metabolite_its_angles(tmp_path, content, variable
 
 
 def test_a_lactate_column_is_not_lost_beside_a_plain_one():
-    read = read_flips(Path(__file__).parent / "cases/lactate_flip_ignored_schedule.csv", "deg")
+    read = read_flips(Path(__file__).parent / "cases/lactate_flip_ignored_schedule.csv", "deg").angles
     assert {name: x.tolist() for name, x in read.items()} == {"pyruvate": [10] * 4, "lactate": [20, 30, 45, 90]}
 
 
@@ -56,8 +56,8 @@ def test_further_metabolites_and_constants_are_kept(tmp_path):
     variables = {"flips_pyr": PYRUVATE, "flips_lac": LACTATE, "flips_ala": 40}
     assert flips(tmp_path, variables) == BOTH | {"alanine": 40}
     table = "time_s,flip_pyruvate_deg,flip_lactate_deg,flip_bicarbonate_deg\n0,1,2,3\n2,4,5,6\n"
-    with pytest.warns(InputWarning, match="time_s was not used"):
-        assert read_flips(saved(tmp_path, table), "deg")["bicarbonate"].tolist() == [3, 6]
+    angles, times_s = read_flips(saved(tmp_path, table), "deg")
+    assert angles["bicarbonate"].tolist() == [3, 6] and times_s["time_s"].tolist() == [0, 2]
 
 
 def test_a_named_column_serves_both_metabolites(tmp_path):
@@ -84,7 +84,7 @@ def test_an_unclear_schedule_is_refused_with_the_cause(tmp_path, content, messag
 
 def test_each_schedule_of_a_workspace_is_read_by_its_name(shared):
     with pytest.warns(InputWarning, match="flips_constsignal and flips_t1eff"):
-        read = read_flips(shared / "data/flip_schedules.mat", "rad", "flips_maxsnr")
+        read = read_flips(shared / "data/flip_schedules.mat", "rad", "flips_maxsnr").angles
     assert read["pyruvate"][0] == pytest.approx(0.046, abs=1e-4) and read["lactate"][0] == pytest.approx(
         0.4628, abs=1e-4
     )

@@ -105,7 +105,9 @@ def test_radians_are_never_taken_for_degrees(tmp_path):
 
 def test_a_table_of_curves_gives_its_flip_angles_and_not_its_signals(tmp_path):
     (tmp_path / "scan.csv").write_text("pyruvate,lactate,flip_pyruvate_deg,flip_lactate_deg\n" + "5,6,10,20\n" * 3)
-    assert protocol(acquisition={"flip_deg": tmp_path / "scan.csv", "frames": 3}).flip_deg.tolist() == [[10, 20]] * 3
+    with pytest.warns(UserWarning, match="pyruvate and lactate were not used"):
+        given = protocol(acquisition={"flip_deg": tmp_path / "scan.csv", "frames": 3})
+    assert given.flip_deg.tolist() == [[10, 20]] * 3
 
 
 @pytest.mark.parametrize(("content", "message"), [(b"MATLAB 7.3 MAT-file" + bytes(200), "-v7"), (b"junk", "readable")])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from protocols import every_effect, protocol
 
-from bolusopt import InputError, load_protocol
+from bolusopt import InputError, load_curves, load_injection, load_protocol
 from bolusopt.mri.model.slice_profiles import SHAPES
 
 PULSE = {"rf_loss": "pulse"}
@@ -92,3 +92,19 @@ def test_a_profile_comes_from_a_table(tmp_path):
 def test_keys_that_contradict_each_other_or_pass_a_limit_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         protocol(**changes)
+
+
+def test_a_schedules_own_times_must_keep_step_with_the_frames(tmp_path):
+    (tmp_path / "flips.csv").write_text("Time (ms),flip\n9000,10\n12000,20\n15000,30\n")
+    schedule = {"flip_deg": tmp_path / "flips.csv", "frames": None}
+    assert protocol(acquisition=schedule | {"tr_s": 3}).frames == 3
+    with pytest.raises(InputError, match=r"Time \(ms\).*disagrees.*6 s, and the frames 4 s"):
+        protocol(acquisition=schedule)
+
+
+@pytest.mark.parametrize(
+    "call", [lambda: load_protocol(3), lambda: load_curves(None), lambda: load_injection("pump.csv", "scan.yaml")]
+)
+def test_a_wrong_type_is_named(call):
+    with pytest.raises(InputError, match=r"not (int|NoneType|str)"):
+        call()

@@ -15,7 +15,7 @@ from bolusopt.files.scan.options import Options, checked_options, command_line
 from bolusopt.files.scan.raw_formats import WHAT_TO_BRING, refuse_raw_file
 from bolusopt.files.tables.heading import Layout
 from bolusopt.files.tables.table import TooLarge
-from bolusopt.files.text import NotText
+from bolusopt.files.text import NotText, as_path
 from bolusopt.mri.fit.curves import Curves
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 
@@ -64,7 +64,7 @@ def load_curves(
         threshold=threshold,
         skip_times_s=skip_times_s,
     )
-    path = Path(source)
+    path = as_path(source)
     refuse_raw_file(path)
     file = _File(path)
     try:

@@ -1,22 +1,29 @@
-"""A file of flip angles, and the checks that keep degrees and radians apart."""
+"""A file of flip angles."""
 
 from collections.abc import Sequence
 from pathlib import Path
-
-import numpy as np
+from typing import NamedTuple
 
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
 from bolusopt.files.contents_file import read_contents, warn_of_unused
 from bolusopt.files.fields.contents import Contents, Field, Unclear, naming
 from bolusopt.files.fields.labels import COUNTERS, TIMES, Label
+from bolusopt.files.fields.units import SECOND
 from bolusopt.files.schedule import Schedule, common_length, flip_fields, named_flip_fields, read_schedule
 from bolusopt.files.tables.heading import Layout
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, METABOLITES
 
 
-def read_flips(path: Path, unit: str, variable: str | None = None) -> dict[str, Array]:
-    """The angles in a file by metabolite, each (rows) or a constant (). They are to be in `unit`, "deg" or "rad".
+class FlipFile(NamedTuple):
+    """`angles` by metabolite are each (rows) or a constant (). `times_s` has a table's time columns, by name."""
+
+    angles: dict[str, Array]
+    times_s: dict[str, Array]
+
+
+def read_flips(path: Path, unit: str, variable: str | None = None) -> FlipFile:
+    """The angles in a file, which are to be in `unit`, "deg" or "rad".
 
     `variable` names the MATLAB variable or the column that holds them.
     """
@@ -30,8 +37,17 @@ def read_flips(path: Path, unit: str, variable: str | None = None) -> dict[str, 
         common_length(schedule.angles)
         if schedule.unit and (stated := schedule.unit.name) != unit:
             raise InputError(f"the header says {stated}, but the protocol has flip_{unit}. Use flip_{stated}.")
+        times_s = _times(contents)
     warn_of_unused(contents, "the flip schedule")
-    return {name: schedule.angles[name] for name in METABOLITES if name in schedule.angles}
+    return FlipFile({name: schedule.angles[name] for name in METABOLITES if name in schedule.angles}, times_s)
+
+
+def _times(contents: Contents) -> dict[str, Array]:
+    columns = contents.left(["time", "start"]) if contents.is_table else []
+    fields = [field for field in columns if field.label.exact and field.numeric]
+    fields = [field for field in fields if field.label.unit or not field.counts_rows()]  # 1, 2, 3 may count frames
+    contents.take(*fields)
+    return {field.name: field.real().reshape(-1) * (field.label.unit or SECOND).size for field in fields}
 
 
 def _suffices(labels: Sequence[Label]) -> bool:
@@ -70,22 +86,3 @@ def _advice(contents: Contents, error: Unclear, path: Path, unit: str) -> str:
     name = error.remedy.get("use", {}).get("flips", likeliest.name if likeliest else "NAME")
     usual = "the columns pyruvate and lactate, or one column flip" if contents.is_table else "flips_pyr and flips_lac"
     return f"Save {usual}, or name the one to read: flip_{unit}: {{file: {path.name}, variable: {name!r}}}"
-
-
-def in_degrees(flips: Array, unit: str, where: str, switch: str) -> Array:
-    """`flips` in degrees, unless they look like the other unit. `switch` tells the user how to change units."""
-    largest = np.abs(flips).max()
-    if not largest:
-        raise InputError(f"{where}: every flip angle is zero, so nothing is measured.")
-    if unit == "rad":
-        if largest > np.pi + 0.01:
-            raise InputError(f"{where}: {largest:g} radians is more than pi. If these are degrees, {switch}.")
-        return np.clip(np.degrees(flips), -180, 180)
-    if largest < np.pi / 2 + 0.03:  # the margin admits a right angle that was rounded up
-        raise InputError(
-            f"{where}: every angle is below pi/2 (the largest is {largest:g}), so these look like radians, not "
-            f"degrees. To give radians, or angles this small, {switch}."
-        )
-    if largest > 180:
-        raise InputError(f"{where}: a flip angle of {largest:g} degrees is more than 180.")
-    return flips

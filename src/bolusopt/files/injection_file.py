@@ -1,7 +1,6 @@
 """A user's own injection: a pump program, a pump's log, or a volume for each step."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 
@@ -13,12 +12,14 @@ from bolusopt.files.fields.labels import COUNTERS
 from bolusopt.files.pump.columns import PUMP_LAYOUT, pump_columns
 from bolusopt.files.pump.stretches import Given, Stretches, stretches
 from bolusopt.files.tables.table import read_table
-from bolusopt.mri.protocol import Protocol
+from bolusopt.files.text import as_path
+from bolusopt.mri.protocol import Protocol, require_protocol
 
 
 def load_injection(source: str | os.PathLike[str], protocol: Protocol) -> Array:
     """The mL in each of the protocol's steps. What a row injects is shared among the steps that it overlaps."""
-    path = Path(source)
+    path = as_path(source)
+    require_protocol(protocol)
     contents = read_table(path, PUMP_LAYOUT)
     edges = protocol.step_edges_s
     step_s = float(edges[1] - edges[0])
@@ -69,7 +70,7 @@ def _shared_out(protocol: Protocol, starts: Array, rows: Stretches) -> Array:
         if start + duration > edges[-1] + slack:
             raise InputError(
                 f"{where}: ends at {start + duration:g} s, after the last frame at {edges[-1]:g} s. "
-                "Times count from the first frame."
+                "Times are on the protocol's clock: from the first frame, or as in times_s."
             )
         if start < busy_until - slack:
             raise InputError(f"{where}: starts at {start:g} s, while another row runs until {busy_until:g} s.")

@@ -9,9 +9,8 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError, suggestion
-from bolusopt.files.flips import in_degrees, read_flips
+from bolusopt.files.flip_units import in_degrees
 from bolusopt.files.settings import Section
-from bolusopt.files.slice_profile_file import read_slice_profile
 from bolusopt.mri.model.acquisition import MAX_PULSES_PER_FRAME, MAX_VOXELS, RF_LOSS, Acquisition
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED, METABOLITES
 from bolusopt.mri.model.slice_profiles import SHAPES, checked_profile
@@ -24,15 +23,17 @@ KEYS = [
 ]
 MIN_FRAMES, MAX_FRAMES = 3, MAX_STEPS + 1
 MAX_TR_S = 600
+_SAME_TIME = 0.5  # of the time between frames: enough for times that were rounded when they were saved
 
 
 def read_acquisition(section: Section, folder: Path) -> Acquisition:
     pulses = count(section.get("pulses_per_frame", 1), section.where("pulses_per_frame"), 1, MAX_PULSES_PER_FRAME)
     key = section.one_of("flip_deg", "flip_rad")
     where, unit = section.where(key), key.removeprefix("flip_")
-    angles = _angles(section[key], where, unit, folder)
+    angles, listed_times = _angles(section[key], where, unit, folder)
     times_s = _times(section, _scheduled_frames(section, angles, pulses, where))
     flips = _schedule(angles, len(times_s), pulses, where, "times_s" in section)
+    _check_listed_times(listed_times, times_s, where)
     metabolites = tuple(angles)
 
     spacing_s = section.number("pulse_spacing_s", 0.0, least=0)
@@ -76,9 +77,13 @@ def by_metabolite(value: Any, where: str, acquired: Sequence[str]) -> Section:
 def slice_profile(value: Any, where: str, folder: Path) -> tuple[float, ...]:
     """The relative flip angles that a list, a file or the name of a shape gives."""
     path = _profile_file(value, folder)
-    if path and not path.suffix and not path.exists():
+    if path is None:
+        return checked_profile(value, where)
+    from bolusopt.files.slice_profile_file import read_slice_profile  # most protocols need no table reader
+
+    if not path.suffix and not path.exists():
         raise InputError(f"{where} is {value!r}, neither a file nor a shape. {suggestion(value, SHAPES)}")
-    return checked_profile(read_slice_profile(path) if path else value, where)
+    return checked_profile(read_slice_profile(path), where)
 
 
 def _file(value: Any, folder: Path) -> Path | None:
@@ -108,17 +113,20 @@ def _flip_source(value: Any, where: str, folder: Path) -> tuple[Path | None, str
     return path, variable
 
 
-def _angles(value: Any, where: str, unit: str, folder: Path) -> dict[str, Array]:
-    """A number or a list for each metabolite that is acquired, in the order of their table."""
+def _angles(value: Any, where: str, unit: str, folder: Path) -> tuple[dict[str, Array], dict[str, Array]]:
+    """A number or a list for each metabolite that is acquired, in their table's order; and a file's time columns."""
+    listed_times: dict[str, Array] = {}
     path, variable = _flip_source(value, where, folder)
     if path:
-        given = read_flips(path, unit, variable)
+        from bolusopt.files.flips import read_flips  # most protocols need no table reader
+
+        given, listed_times = read_flips(path, unit, variable)
     elif isinstance(value, Mapping):
         section = Section(value, where, METABOLITES)
         given = {name: _numbers(section[name], section.where(name)) for name in (*ALWAYS_ACQUIRED, *section)}
     else:
         given = dict.fromkeys(ALWAYS_ACQUIRED, _numbers(value, where))
-    return {name: given[name] for name in METABOLITES if name in given}
+    return {name: given[name] for name in METABOLITES if name in given}, listed_times
 
 
 def _numbers(value: Any, where: str) -> Array:
@@ -173,6 +181,17 @@ def _schedule(angles: Mapping[str, Array], frames: int, pulses: int, where: str,
         raise InputError(f"{where} has {wrong[0]} rows but {stated}. {advice}")
     rows = max(lengths.values(), default=frames)
     return np.column_stack([np.repeat(each, rows // each.size) for each in angles.values()])
+
+
+def _check_listed_times(listed: Mapping[str, Array], times_s: Array, where: str) -> None:
+    """A schedule's own times may start anywhere, but must keep step with the frames."""
+    for name, times in listed.items():
+        by_frame = times[:: max(len(times) // len(times_s), 1)]
+        if by_frame.shape != times_s.shape or np.ptp(by_frame - times_s) > _SAME_TIME * np.diff(times_s).min():
+            raise InputError(
+                f"the column {name} in the file of {where} disagrees with the frames' times: its rows span "
+                f"{np.ptp(times):g} s, and the frames {np.ptp(times_s):g} s. Make them agree, or remove that column."
+            )
 
 
 def _noise(section: Section, metabolites: Sequence[str]) -> tuple[float, ...]:

@@ -12,6 +12,7 @@ from bolusopt.errors import InputError
 from bolusopt.files import protocol_acquisition
 from bolusopt.files.protocol_goal import DESIGN_KEYS, ROBUST_KEYS, read_goal, read_robust
 from bolusopt.files.settings import Section, read_yaml
+from bolusopt.files.text import as_path
 from bolusopt.mri.model.acquisition import Acquisition
 from bolusopt.mri.model.metabolites import METABOLITES
 from bolusopt.mri.model.parameters import DEFAULTS, PARAMETERS, RATE_OF
@@ -42,9 +43,7 @@ def load_protocol(source: str | os.PathLike[str] | Mapping[str, Any]) -> Protoco
     """A checked protocol, from a YAML file, a saved design.json, or a mapping with the same keys as the file."""
     if isinstance(source, Mapping):
         return _protocol(source, Path())
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"load_protocol takes the path of a file or a mapping, not {type(source).__name__}.")
-    path = Path(source)
+    path = as_path(source)
     data = read_yaml(path)
     if isinstance(data, Mapping) and {"protocol", "versions"} <= data.keys():
         data = data["protocol"]

@@ -1,6 +1,7 @@
 """Bytes and text as people save them."""
 
 import codecs
+import os
 from pathlib import Path
 
 from bolusopt.errors import InputError
@@ -16,6 +17,12 @@ PLAIN_CHARACTERS = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: "
 
 class NotText(InputError):
     """A binary file, where text was expected."""
+
+
+def as_path(source: object) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A file is given by its path, not {type(source).__name__}.")
+    return Path(source)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bolusopt.arrays import Array
+from bolusopt.errors import InputError
 from bolusopt.mri.goal import Goal, Robust, checked_vary
 from bolusopt.mri.model.pump import Pump
 from bolusopt.mri.model.scan import Scan
@@ -105,3 +106,8 @@ class Protocol:
     def to_dict(self) -> dict[str, Any]:
         """The content of a protocol file that gives this protocol, with nothing left to another file."""
         return protocol_data(self.scan, vars(self.dose), self.goal, self.robust, self.doubts)
+
+
+def require_protocol(value: object) -> None:
+    if not isinstance(value, Protocol):
+        raise InputError(f"A protocol comes from load_protocol or a fit, and is not {type(value).__name__}.")

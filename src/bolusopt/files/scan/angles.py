@@ -7,7 +7,7 @@ import numpy as np
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
 from bolusopt.files.fields.contents import Contents, Field, Unclear, joined
-from bolusopt.files.flips import in_degrees
+from bolusopt.files.flip_units import in_degrees
 from bolusopt.files.scan.options import FLIP_ROLES, Options
 from bolusopt.files.schedule import Schedule, common_length, flip_fields, named_flip_fields, same_angles
 from bolusopt.mri.fit.curves import borrowed_flips_note

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from bolusopt.arrays import Array
-from bolusopt.errors import InputError
 from bolusopt.mri.design.injection_plan import plan_injection
 from bolusopt.mri.design.options import Options
 from bolusopt.mri.design.plan import Plan
 from bolusopt.mri.design.scoring import checked_volumes
-from bolusopt.mri.protocol import Protocol
+from bolusopt.mri.protocol import Protocol, require_protocol
 
 
 def design_injection(
@@ -27,8 +26,7 @@ def design_injection(
     `vary` is "injection", "flips" or both in a list, and replaces the protocol's own. `compare` is an injection to
     score too, in mL per step; with flips alone they are designed for it. The other options are those of `maximize`.
     """
-    if not isinstance(protocol, Protocol):
-        raise InputError(f"The protocol must come from load_protocol or a fit, and not be a {type(protocol).__name__}.")
+    require_protocol(protocol)
     options = Options.checked(time_limit, solver, seed)
     own = None if compare is None else checked_volumes(protocol, compare)
     return planned(protocol.varying(vary), own, options)

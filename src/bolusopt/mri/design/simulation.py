@@ -14,7 +14,7 @@ from bolusopt.mri.model import magnitude
 from bolusopt.mri.model.acquisition import Acquisition
 from bolusopt.mri.model.forward import signals
 from bolusopt.mri.model.scan import Scan
-from bolusopt.mri.protocol import Protocol
+from bolusopt.mri.protocol import Protocol, require_protocol
 
 MAX_SCANS = 100_000
 
@@ -88,8 +88,8 @@ def checked_scans(scans: int) -> int:
 
 def check_truth(protocol: Protocol, truth: Protocol) -> None:
     """The scans that one protocol makes must be ones that the other can fit."""
-    if not isinstance(protocol, Protocol) or not isinstance(truth, Protocol):
-        raise InputError("A protocol must come from load_protocol or a fit.")
+    require_protocol(protocol)
+    require_protocol(truth)
     ours, theirs = protocol.scan, truth.scan
     agreed = {
         "metabolites": ours.acquisition.metabolites == theirs.acquisition.metabolites,
