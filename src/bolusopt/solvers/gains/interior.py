@@ -15,8 +15,10 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 from bolusopt.arrays import Array
 
 _TO_BOUNDARY = 0.95  # the share of the way to a cone's boundary that a step may go
+_CACHE_ENTRIES = 30_000  # the Newton matrix is built in pieces of about this size, which stay in the cache
 _RIDGE = 1e-14  # of the diagonal, so that rounding does not make the Newton matrix indefinite
-_FIRST_SIZE = 1.0
+# For data of size 1. From a start that is too small the method stalls, while a tenfold one costs an iteration or two.
+_FIRST_MOMENT, _FIRST_SLACK = 1.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ def iterates(cost: Array, cones: Sequence[Cones], overlap: int) -> Iterator[Iter
     """
     x = np.zeros_like(cost)
     identities = [np.zeros_like(each.constant) + np.eye(each.constant.shape[-1]) for each in cones]
-    roots = [(_FIRST_SIZE * identity, _FIRST_SIZE * identity) for identity in identities]
+    roots = [(np.sqrt(_FIRST_MOMENT) * identity, np.sqrt(_FIRST_SLACK) * identity) for identity in identities]
     order = sum(each[..., 0].size for each in identities)
     while True:
         windows = _windows(x, overlap)
@@ -102,10 +104,13 @@ class _Scaled:
     def unscaled(self, moments: Array) -> Array:
         return self.frame @ moments @ self.frame.mT
 
-    def curvature(self) -> Array:
+    def curvature(self, stages: slice) -> Array:
         """This family's part of the Newton matrix, (stages, variables, variables)."""
-        basis = self.frame.mT[:, None] @ self.cones.basis @ self.frame[:, None]
-        flat = basis.reshape(*basis.shape[:2], -1)
+        basis, frame = self.cones.basis[stages], self.frame[stages, None]
+        if frame.shape[-1] == 1:
+            flat = (basis * frame**2).reshape(*basis.shape[:2], -1)
+        else:
+            flat = (frame.mT @ basis @ frame).reshape(*basis.shape[:2], -1)
         return flat @ flat.mT
 
     def aim(self, centre: float, d_moments: Array, d_slacks: Array) -> Array:
@@ -136,13 +141,21 @@ class _Newton:
 
     def __init__(self, cost: Array, scaled: Sequence[_Scaled], overlap: int) -> None:
         self._cost, self._scaled, self._overlap = cost, scaled, overlap
-        width = cost.shape[1] + overlap
-        padded = np.zeros((len(cost), width, 2 * width))
-        for each in scaled:
-            padded[:, each.cones.reads, each.cones.reads] += each.curvature()
+        count, own = cost.shape
+        width = own + overlap
+        band = np.zeros((count + 1, own, width))
+        at_once = max(_CACHE_ENTRIES // width**2, 1)
+        padded = np.zeros((at_once, width, 2 * width))
         # Row i of a stage's matrix, from its diagonal on, is one column of the band.
-        rows = sliding_window_view(padded.reshape(len(cost), -1), width, axis=1)[:, :: 2 * width + 1]
-        band = _gathered(rows, overlap).reshape(-1, width)
+        rows = sliding_window_view(padded.reshape(at_once, -1), width, axis=1)[:, :: 2 * width + 1]
+        for first in range(0, count, at_once):
+            size = min(at_once, count - first)
+            padded[..., :width] = 0
+            for each in scaled:
+                padded[:size, each.cones.reads, each.cones.reads] += each.curvature(slice(first, first + size))
+            band[first : first + size] += rows[:size, :own]
+            band[first + 1 : first + size + 1, :overlap] += rows[:size, own:]
+        band = band[:-1].reshape(-1, width)
         band[:, 0] = np.where(band[:, 0] > 0, band[:, 0] * (1 + _RIDGE), 1.0)
         self._factor = cholesky_banded(band.T, lower=True, overwrite_ab=True, check_finite=False)
 
