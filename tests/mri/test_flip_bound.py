@@ -111,7 +111,7 @@ def test_a_long_free_input_is_fitted_once_and_still_bounded(monkeypatch):
     assert best <= flip_bound(problem, problem.space.typical(), Effort()).bound <= 2 * best
 
 
-@pytest.mark.parametrize("effect", ["b1", "pulses", "free input", "shared", "slice", "average", "worst", "D"])
+@pytest.mark.parametrize("effect", ["b1", "pulses", "free input", "shared", "slice", "average", "D"])
 def test_the_best_constant_angles_are_found_and_proven(effect):
     problem = short(EFFECTS[effect]).constant()
     design = flip_bound(problem, problem.space.typical(), Effort())

@@ -5,16 +5,18 @@ import numpy as np
 import pytest
 
 from bolusopt.solvers.branching import UNLIMITED, Effort
-from bolusopt.solvers.gains import budget, relaxation
+from bolusopt.solvers.gains import budget, certificate, relaxation
 from bolusopt.solvers.gains.arcs import MAX_DEGREE, arcs_of
 from bolusopt.solvers.gains.certificate import bound_schedules
 from bolusopt.solvers.gains.envelope import envelope_of
 from bolusopt.solvers.gains.features import features
 from bolusopt.solvers.gains.lifting import choose_signals, lift
 from bolusopt.solvers.gains.mixture import Played
+from bolusopt.solvers.gains.narrowing import narrow_angles
 from bolusopt.solvers.gains.outputs import Part
-from bolusopt.solvers.gains.scenario import Scenario
+from bolusopt.solvers.gains.scenario import Scenario, Tightening
 from bolusopt.solvers.gains.system import Angles, GainSystem, chain_along
+from bolusopt.solvers.gains.tangents import Tangents
 from bolusopt.solvers.gains.taylor import Tied
 from bolusopt.solvers.gains.tied import bound_tied
 from bolusopt.systems.measures import KINDS, Measure
@@ -68,12 +70,39 @@ def certify(system, angles, schedule, kind="variance", effort=UNLIMITED):
 
 
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS + KINDS[:2])))
-def test_no_schedule_on_a_dense_grid_beats_the_bound(seed, kind):
+def test_no_schedule_on_a_dense_grid_beats_the_bound(seed, kind, monkeypatch):
+    monkeypatch.setattr(certificate, "_IDLE_ROUNDS", 1)
     system, angles = random_system(seed, steps=2 + seed % 3, stretch=0.7 * (seed % 5 == 0))
     best, _ = best_on_grid(system, grid(angles), kind)
     result = certify(system, angles, angles.low, kind)
     assert best <= result.bound <= 2 * best
     assert result.method == "chain relaxation"
+
+
+def test_narrowing_the_angles_tightens_the_bound_and_keeps_it_valid():
+    system, angles = random_system(1)
+    best, _ = best_on_grid(system, grid(angles), "variance")
+    scenario = Scenario(system, [Part(1.0, angles)], PRIOR, angles.low)
+    tightening = Tightening(scenario, Tangents(measure_of("variance"), PRIOR))
+    work = budget.Budget(Effort(nodes=6), np.inf)
+    tightening.relax(work)
+    before = tightening.bound
+    assert narrow_angles(tightening, work)
+    assert best <= tightening.bound < before
+
+
+def test_a_scenario_without_a_bound_counts_as_having_any_information():
+    system, angles = random_system(0, steps=2)
+    given = [Scenario(system, [Part(1.0, angles)], PRIOR, angles.low)]
+
+    def bound(kind, over, count):
+        return bound_schedules(given, Measure(np.ones((count, 2)), kind, 0, over), Effort(time.monotonic()))
+
+    alone = bound("variance", "average", 1).bound
+    assert bound("variance", "average", 2).bound == pytest.approx(2 * alone)
+    assert bound("variance", "worst", 2).bound == pytest.approx(alone)
+    assert bound("D", "average", 2).bound == np.inf
+    assert budget.NOTES["unbounded"] in bound("D", "average", 2).notes
 
 
 def test_one_step_is_bounded_exactly():
@@ -93,7 +122,7 @@ def test_a_solver_that_is_cut_short_leaves_a_valid_bound_and_a_note(iterations, 
 
 @pytest.mark.parametrize("trouble", ["cut short", "too large"])
 def test_intervals_bound_what_cannot_be_relaxed(trouble, monkeypatch):
-    monkeypatch.setattr(budget, "_LONGEST_ITERATION_S", 0.0)
+    monkeypatch.setattr(budget, "_MOST_BYTES", 0)
     system, angles = random_system(2, stretch=0.5)
     result = certify(system, angles, angles.low, "D", Effort(time.monotonic() if trouble == "cut short" else np.inf))
     assert best_on_grid(system, grid(angles), "D")[0] <= result.bound < np.inf

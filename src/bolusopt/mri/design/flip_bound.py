@@ -1,22 +1,21 @@
 """The certificate of a flip design: a bound on the criterion that no playable schedule beats."""
 
-import time
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_bounds.injection import joint_scenario
-from bolusopt.mri.design.flip_bounds.scenarios import Translation
+from bolusopt.mri.design.flip_bounds.injection import MOST_SOURCES, joint_scenario
+from bolusopt.mri.design.flip_bounds.scenarios import Translation, free_samples
 from bolusopt.mri.design.flip_problem import FlipProblem
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.design import Design
-from bolusopt.solvers.gains.certificate import bound_schedules
+from bolusopt.solvers.gains.certificate import MAX_ENTRIES, bound_schedules
 from bolusopt.solvers.gains.scenario import Scenario
-from bolusopt.solvers.gains.taylor import Tied
 from bolusopt.solvers.gains.tied import bound_tied
 
-_NEAR_PROOF = 0.01  # if branching on constant angles leaves a wider gap, the chain relaxation is tried too
+_NEAR_PROOF = 0.05  # if branching on constant angles leaves a wider gap, the chain relaxation is tried too
 _BRANCHING_SHARE = 0.8  # of a time limit
 
 
@@ -25,39 +24,52 @@ def flip_bound(problem: FlipProblem, schedule: Array, effort: Effort) -> Design:
 
     The bound is valid whatever the schedule is, and tightest if that is the best.
     """
-    translations = [Translation(problem, index, schedule) for index in range(len(problem.dynamics))]
-    systems = [each.with_fixed_injection() for each in translations]
     designs = []
-    if problem.space.constant:
-        tied = [each.tied(*system) for each, system in zip(translations, systems, strict=True)]
-        designs.append(_constant_design(problem, schedule, tied, effort))
+    if problem.space.constant and _entries(problem) * len(problem.dynamics) <= MAX_ENTRIES:
+        designs.append(_constant_design(problem, schedule, effort.share(_BRANCHING_SHARE)))
         if designs[0].gap <= _NEAR_PROOF:
             return designs[0]
         schedule = designs[0].u
-    scenarios = [each.scenario(*system) for each, system in zip(translations, systems, strict=True)]
-    designs.append(_chain_design(problem, schedule, scenarios, effort))
+    scenarios = (each.scenario(*each.with_fixed_injection()) for each in _translations(problem, schedule))
+    designs.append(_chain_design(problem, schedule, scenarios, _entries(problem), effort))
     return min(designs, key=lambda each: each.bound)
 
 
 def joint_bound(problem: FlipProblem, schedule: Array, effort: Effort) -> Design:
     """`schedule` at the problem's volumes, with a bound on every playable schedule under every injection allowed."""
-    translations = (Translation(problem, index, schedule) for index in range(len(problem.dynamics)))
-    return _chain_design(problem, schedule, [joint_scenario(each, problem) for each in translations], effort)
+    scenarios = (joint_scenario(each, problem) for each in _translations(problem, schedule))
+    return _chain_design(problem, schedule, scenarios, _entries(problem, joint=True), effort)
 
 
-def _constant_design(problem: FlipProblem, schedule: Array, scenarios: list[Tied], effort: Effort) -> Design:
+def _translations(problem: FlipProblem, schedule: Array) -> Iterator[Translation]:
+    return (Translation(problem, index, schedule) for index in range(len(problem.dynamics)))
+
+
+def _entries(problem: FlipProblem, *, joint: bool = False) -> int:
+    """At most how many the terms of one scenario have, which is known before they are built."""
+    acquisition, protocol = problem.protocol.scan.acquisition, problem.protocol
+    metabolites = len(acquisition.metabolites)
+    steps = acquisition.pulse_times_s.size + joint * protocol.steps
+    states = (MOST_SOURCES if joint else 1) + 2 * metabolites
+    layers = 1 + len(protocol.unknown) + free_samples(problem)
+    return 3 * steps * layers * states * (states + metabolites)
+
+
+def _constant_design(problem: FlipProblem, schedule: Array, effort: Effort) -> Design:
     space = problem.space
+    scenarios = [each.tied(*each.with_fixed_injection()) for each in _translations(problem, schedule)]
     box = np.array([space.low, space.high])[:, : space.shape[1]]
-    share = replace(effort, deadline=time.monotonic() + _BRANCHING_SHARE * effort.seconds_left)
-    design = bound_tied(scenarios, problem.yardstick.measure, box, space.variables(schedule[None])[0], share)
+    design = bound_tied(scenarios, problem.yardstick.measure, box, space.variables(schedule[None])[0], effort)
     # Branching takes the noise as Gaussian, so for magnitude data its best angles may not be the better ones.
     candidates = np.array([schedule, space.schedules(design.u[None])[0]])
     values = problem.values(candidates)
     return replace(design, u=candidates[values.argmax()], value=float(values.max()))
 
 
-def _chain_design(problem: FlipProblem, schedule: Array, scenarios: list[Scenario], effort: Effort) -> Design:
-    result = bound_schedules(scenarios, problem.yardstick.measure, effort)
+def _chain_design(
+    problem: FlipProblem, schedule: Array, scenarios: Iterable[Scenario], entries: int, effort: Effort
+) -> Design:
+    result = bound_schedules(scenarios if entries <= MAX_ENTRIES else (), problem.yardstick.measure, effort)
     value = float(problem.values(schedule[None])[0])
     notes = (*_weakenings(problem), *result.notes)
     return Design(schedule, value, result.bound, result.method, nodes=result.nodes, notes=notes)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from bolusopt.solvers.branching import Effort
 
 _TYPICAL_ITERATIONS = 20
-_LONGEST_ITERATION_S = 0.7  # the clock is read between iterations. This also holds the memory under 2 GB.
+_MOST_BYTES = 2e9
+_OVERRUN_S, _OVERRUN_SHARE = 0.4, 0.05  # what an iteration may take under a time limit, since it is not interrupted
 
 NOTES = {
     "too large": "The problem is too large to relax in full by default, so the bound rests in part or whole on "
@@ -14,8 +15,40 @@ NOTES = {
     "cut short": "The time limit cut the relaxation short. The bound is valid, and more time may tighten it.",
     "split": "The criterion's directions were too many to relax together, so each group of them was given a "
     "schedule of its own. The bound is valid but weaker.",
+    "unbounded": "Some scenarios were left without any bound, for lack of time or because of their size.",
     "failed": "The relaxation's solver stopped before it converged. The bound is valid, but may be looser for it.",
 }
+
+
+@dataclass(frozen=True)
+class Size:
+    """Of a relaxation whose z has `added` entries beyond its `states`. The costs are fitted to measurements."""
+
+    steps: int
+    states: int
+    added: int
+    tracked: int
+
+    @property
+    def _variables_and_entries(self) -> tuple[int, int]:
+        """Of one step's inequalities."""
+        products = (2 * self.tracked + 1) * self.tracked
+        variables = self.states * (self.states + 1) + self.added**2 + products
+        return variables, (self.states + self.added) ** 2 + self.added**2 + products
+
+    @property
+    def iteration_seconds(self) -> float:
+        variables, entries = self._variables_and_entries
+        return self.steps * (1.7e-4 + 1e-8 * variables * entries + 5e-11 * variables**2 * (entries + variables))
+
+    @property
+    def seconds(self) -> float:
+        return _TYPICAL_ITERATIONS * self.iteration_seconds
+
+    @property
+    def bytes(self) -> int:
+        variables, entries = self._variables_and_entries
+        return 16 * self.steps * variables * (entries + variables)
 
 
 @dataclass(eq=False)
@@ -45,22 +78,16 @@ class Budget:
         """What one task may take without starving those after it."""
         return self.left / self.tasks
 
+    def allows(self, size: Size, solves: int) -> bool:
+        """Whether these solves may be begun if nothing less will do. One that is cut short is better than none."""
+        if size.bytes > _MOST_BYTES:
+            return False
+        if self.timed:
+            return size.iteration_seconds <= _OVERRUN_S + _OVERRUN_SHARE * self.left
+        return solves * size.seconds <= self.left
+
     def spend(self, seconds: float) -> None:
         self.spent += seconds
 
     def report(self, trouble: str) -> None:
         self.troubles.add(trouble)
-
-
-def iteration_seconds(steps: int, states: int, added: int, tracked: int) -> float:
-    """One iteration on a chain whose z has `added` entries beyond its `states`, fitted to measurements."""
-    products = (2 * tracked + 1) * tracked
-    variables = states * (states + 1) + added**2 + products
-    entries = (states + added) ** 2 + added**2 + products
-    return steps * (1e-4 + 8e-9 * variables * entries + 5e-11 * variables**2 * (entries + variables))
-
-
-def solve_seconds(steps: int, states: int, added: int, tracked: int) -> float:
-    """A whole solve, which is out of reach if one iteration is too long."""
-    seconds = iteration_seconds(steps, states, added, tracked)
-    return _TYPICAL_ITERATIONS * seconds if seconds <= _LONGEST_ITERATION_S else math.inf

@@ -1,21 +1,28 @@
 """A bound on a criterion of the Fisher matrix that no schedule of angles beats."""
 
-from collections.abc import Sequence
+import time
+from collections import deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.design import PROVEN_GAP
 from bolusopt.solvers.gains.budget import NOTES, Budget
+from bolusopt.solvers.gains.narrowing import narrow_angles
 from bolusopt.solvers.gains.scenario import Scenario, Tightening
 from bolusopt.solvers.gains.tangents import Tangents
 from bolusopt.systems.means import power_mean
 from bolusopt.systems.measures import Measure
 
-DEFAULT_WORK_S = 25.0  # for the first relaxation of every scenario
+MAX_ENTRIES = 40_000_000  # of the systems' terms that are held at once. With what is made of them, this is 2 GB.
+_GRACE_S = 0.6  # past a deadline, in which scenarios still get a first bound
+DEFAULT_WORK_S = 20.0  # for the first relaxation of every scenario
 _REFINING_WORK_S = 4.0  # beyond this much work in all, only a time limit buys a better K
 _DEFAULT_GAP = 5e-4  # nobody waits for a bound that is closer than this, unless they gave a time limit
+_COSTLY_GAP = 0.05  # nor closer than this, once it has taken that much work
 _WORST_CANDIDATES = 3  # any one scenario bounds the worst, so only the likeliest to be it are relaxed
 _STALL = 0.02  # of the gap: a round that closes less than this is idle
 _IDLE_ROUNDS = 3
@@ -31,52 +38,84 @@ class GainBound:
     notes: tuple[str, ...]
 
 
-def bound_schedules(scenarios: Sequence[Scenario], measure: Measure, effort: Effort) -> GainBound:
-    """Each scenario is bounded with a schedule of its own. Without a deadline, the work is a fixed amount."""
-    budget = Budget(effort, DEFAULT_WORK_S)
-    every = [Tightening(each, Tangents.of(measure, index, each.prior)) for index, each in enumerate(scenarios)]
-    chosen = sorted(every, key=lambda each: each.hope)[: _WORST_CANDIDATES if measure.over == "worst" else None]
-    if len(every) == 1 and every[0].reached:  # where the relaxation is tight, the best schedule's own K shows it
-        _relax_all(chosen, budget, mix=False)
-    if _open(chosen, budget):
-        _relax_all(chosen, budget, mix=True)
-    if measure.over == "worst":
-        chosen = [min(chosen, key=lambda each: each.hope)]
-    _refine(chosen, budget)
+def bound_schedules(scenarios: Iterable[Scenario], measure: Measure, effort: Effort) -> GainBound:
+    """Each scenario is bounded with a schedule of its own. Without a deadline, the work is a fixed amount.
 
-    bound = float(power_mean(np.array([each.bound for each in every]), measure.exponent)[0])
-    method = "chain relaxation" if any(each.relaxed for each in every) else "intervals"
-    notes = tuple(note for trouble, note in NOTES.items() if trouble in budget.troubles)
-    return GainBound(bound, method, budget.solves, notes)
+    `scenarios` are taken one at a time, and any that the measure has beyond them are left unbounded.
+    """
+    budget = Budget(effort, DEFAULT_WORK_S)
+    bounds, held = _first_bounds(scenarios, measure, budget)
+    chosen = sorted(held.values(), key=lambda each: each.hope)[: _WORST_CANDIDATES if measure.over == "worst" else None]
+    if len(bounds) == 1 and chosen and chosen[0].is_simple:
+        chosen[0].relax(budget)  # where the relaxation is tight, the best schedule's own K shows it at once
+    _mix_and_relax(_open(chosen, budget), budget)
+    if measure.over == "worst":
+        chosen = sorted(chosen, key=lambda each: each.hope)[:1]
+
+    troubles = set(budget.troubles)  # what follows can only add to a finished bound
+    _refine(chosen, budget)
+    method = "chain relaxation" if any(each.relaxed for each in chosen) else "intervals"
+    if budget.timed and len(chosen) == 1 and narrow_angles(chosen[0], budget):
+        method = "branch and bound"
+    bounds[list(held)] = [each.bound for each in held.values()]
+    notes = tuple(note for trouble, note in NOTES.items() if trouble in troubles)
+    return GainBound(_combined(bounds, measure), method, budget.solves, notes)
+
+
+def _first_bounds(
+    scenarios: Iterable[Scenario], measure: Measure, budget: Budget
+) -> tuple[Array, dict[int, Tightening]]:
+    """A bound from intervals for each scenario, and by their index those that there is room to go on with."""
+    bounds, held, entries = np.full(len(measure.units), np.inf), {}, 0
+    late = max(budget.effort.deadline, time.monotonic()) + _GRACE_S
+    for index, scenario in enumerate(scenarios):
+        tightening = Tightening(scenario, Tangents.of(measure, index, scenario.prior))
+        bounds[index] = tightening.bound
+        entries += scenario.system.terms.size
+        if entries <= MAX_ENTRIES:
+            held[index] = tightening
+        else:
+            budget.report("too large")
+        if time.monotonic() > late:
+            break
+    if np.isinf(bounds).any():
+        budget.report("unbounded")
+    return bounds, held
+
+
+def _combined(bounds: Array, measure: Measure) -> float:
+    """The criterion's own mean over the scenarios, which grows with each of them."""
+    finite = bounds[np.isfinite(bounds)]
+    if not len(finite) or (len(finite) < len(bounds) and measure.exponent >= 0):
+        return np.inf
+    share = (len(finite) / len(bounds)) ** (1 / measure.exponent) if measure.exponent < 0 else 1.0
+    return float(power_mean(finite, measure.exponent)[0] * share)
 
 
 def _open(scenarios: Sequence[Tightening], budget: Budget) -> list[Tightening]:
-    gap = PROVEN_GAP if budget.timed else _DEFAULT_GAP
+    by_default = _DEFAULT_GAP if budget.spent < _REFINING_WORK_S else _COSTLY_GAP
+    gap = PROVEN_GAP if budget.timed else by_default
     return [each for each in scenarios if each.bound * (1 - gap) > each.reached]
 
 
-def _relax_all(scenarios: Sequence[Tightening], budget: Budget, *, mix: bool) -> None:
+def _mix_and_relax(scenarios: Sequence[Tightening], budget: Budget) -> None:
     mixture = None
     for done, each in enumerate(scenarios):
         budget.tasks = len(scenarios) - done
-        if mix and budget.left > 0:
+        if budget.left > 0:
             mixture = each.mix(mixture, budget)
         if not each.relax(budget) and not each.relaxed:
-            budget.report("cut short" if budget.timed else "too large")
+            budget.report("cut short" if budget.effort.seconds_left <= 0 else "too large")
 
 
 def _refine(scenarios: Sequence[Tightening], budget: Budget) -> None:
-    """Relax again and again, each time at the K that the earlier solutions suggest. Failing here costs nothing."""
-    troubles = set(budget.troubles)
-    idle = dict.fromkeys(_open(scenarios, budget), 0)
-    while idle:
-        for each in list(idle):
-            if not budget.timed and budget.spent > _REFINING_WORK_S:
-                idle.clear()
-                break
-            before = each.bound
-            affordable = each.relax(budget)
-            idle[each] = idle[each] + 1 if before - each.bound < _STALL * (before - each.reached) else 0
-            if not affordable or idle[each] >= _IDLE_ROUNDS or not _open([each], budget):
-                del idle[each]
-    budget.troubles = troubles
+    """Relax again and again, each time at the K that the earlier solutions suggest."""
+    queue = deque((each, 0) for each in _open(scenarios, budget))
+    while queue and (budget.timed or budget.spent < _REFINING_WORK_S):
+        each, idle = queue.popleft()
+        before = each.bound
+        if not each.relax(budget) or not _open([each], budget):
+            continue
+        idle = 0 if before - each.bound > _STALL * (before - each.reached) else idle + 1
+        if idle < _IDLE_ROUNDS:
+            queue.append((each, idle))

@@ -19,6 +19,12 @@ def slopes(angles: Array) -> Array:
     return np.stack([np.zeros_like(cos), -sin, cos, cos - angles * sin, sin + angles * cos], axis=-1)
 
 
+def magnitudes(largest: Array) -> Array:
+    """Bounds (..., 5) on `features`, for angles of at most this magnitude."""
+    one = np.ones_like(largest)
+    return np.stack([one, one, one, largest, largest], axis=-1)
+
+
 def curvatures(largest: Array) -> Array:
     """Bounds (..., 5) on the second derivatives of `features`, for angles of at most this magnitude."""
     one = np.ones_like(largest)

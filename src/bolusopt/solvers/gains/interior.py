@@ -6,6 +6,7 @@ scaling of Nesterov and Todd. Nothing here is trusted: the caller checks the poi
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from bolusopt.arrays import Array
 
 _TO_BOUNDARY = 0.95  # the share of the way to a cone's boundary that a step may go
 _CACHE_ENTRIES = 30_000  # the Newton matrix is built in pieces of about this size, which stay in the cache
-_RIDGE = 1e-14  # of the diagonal, so that rounding does not make the Newton matrix indefinite
+_RIDGES = (1e-14, 1e-12, 1e-10)  # of the diagonal, tried in turn where rounding makes the Newton matrix indefinite
 # For data of size 1. From a start that is too small the method stalls, while a tenfold one costs an iteration or two.
 _FIRST_MOMENT, _FIRST_SLACK = 1.0, 30.0
 
@@ -156,8 +157,7 @@ class _Newton:
             band[first : first + size] += rows[:size, :own]
             band[first + 1 : first + size + 1, :overlap] += rows[:size, own:]
         band = band[:-1].reshape(-1, width)
-        band[:, 0] = np.where(band[:, 0] > 0, band[:, 0] * (1 + _RIDGE), 1.0)
-        self._factor = cholesky_banded(band.T, lower=True, overwrite_ab=True, check_finite=False)
+        self._factor = _banded_root(band)
 
     def step(self, aims: Sequence[Array]) -> _Step:
         pull = np.zeros((len(self._cost), self._cost.shape[1] + self._overlap))
@@ -180,6 +180,15 @@ class _Newton:
             for each, (d_moments, d_slacks) in pairs
         )
         return _Step(dx, changes, moment_length, slack_length, gap)
+
+
+def _banded_root(band: Array) -> Array:
+    diagonal = np.where(band[:, 0] > 0, band[:, 0], 1.0)
+    for ridge in _RIDGES:
+        band[:, 0] = diagonal * (1 + ridge)
+        with suppress(np.linalg.LinAlgError):
+            return cholesky_banded(band.T, lower=True, check_finite=False)
+    raise np.linalg.LinAlgError("The Newton matrix is indefinite.")
 
 
 def _windows(x: Array, overlap: int) -> Array:

@@ -16,7 +16,7 @@ from bolusopt.solvers.gains.system import ROUNDING, Angles, Chain
 
 # What one signal's remainders may add to the bound, as a share of its root. Each degree divides it by about 5,
 # and doubles the work.
-_REMAINDER_SHARE = 0.01
+_REMAINDER_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)

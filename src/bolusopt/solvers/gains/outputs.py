@@ -7,14 +7,14 @@ from math import ceil
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.gains.budget import Budget, iteration_seconds, solve_seconds
-from bolusopt.solvers.gains.envelope import envelope_of
+from bolusopt.solvers.gains.arcs import EXACT_DEGREE
+from bolusopt.solvers.gains.budget import Budget, Size
+from bolusopt.solvers.gains.envelope import envelope_of, worth_of
 from bolusopt.solvers.gains.lifting import choose_signals, lift
 from bolusopt.solvers.gains.relaxation import Relaxation
 from bolusopt.solvers.gains.system import Angles, GainSystem, chain_along
 
 _LEAST_UNIT = 1e-4  # of the interval bound: an estimate far below that says nothing of the outputs' size
-_MOST_STATES = 16  # of a chain. Beyond this, one step of its relaxation is too large whatever the budget.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,19 +29,18 @@ class Part:
 class OutputBound:
     """`total` bounds trace(K I). `slope` is root @ I for the I of the relaxation's solution, if that was solved.
 
-    `spread` (steps) is large where that solution is far from one angle, and `middle` is its mean angle.
+    `spread` (steps) is large where that solution is far from having one angle.
     """
 
     total: float
     slope: Array | None = None
     spread: Array | None = None
-    middle: Array | None = None
 
 
 def interval_bound(system: GainSystem, parts: Sequence[Part], root: Array) -> OutputBound:
     """Each row of the root has a schedule of its own, so the work is linear in everything."""
     chains = (chain_along(system, row[None], _largest(parts)) for row in root)
-    norms = np.array([[envelope_of(chain, part.angles).bound for part in parts] for chain in chains])
+    norms = np.array([[worth_of(chain, part.angles, chain.error)[0, 0] for part in parts] for chain in chains])
     return OutputBound(float(np.linalg.norm(norms, axis=0) @ [part.weight for part in parts]) ** 2)
 
 
@@ -58,14 +57,23 @@ def relaxed_bound(
     if len(groups) > 1:
         budget.report("split")
         reached = 0.0
-    norm, slope = 0.0, np.zeros_like(root)
+    by_part = []
     for part in parts:
         solved = [_Piece(system, parts, part, root[rows], model).solve(reached, budget) for rows in groups]
-        own = np.sqrt(sum(each.total for each in solved))
-        norm += part.weight * own
-        for rows, each in zip(groups, solved, strict=True):
-            slope[rows] += 0.0 if each.slope is None else part.weight / own * each.slope
-    return OutputBound(norm**2, norm * slope, solved[0].spread, solved[0].middle)
+        by_part.append(_joined(solved))
+    norms, weights = np.sqrt([each.total for each in by_part]), np.array([part.weight for part in parts])
+    norm = float(weights @ norms)
+    slopes = [each.slope for each in by_part if each.slope is not None]
+    if len(slopes) < len(parts):
+        return OutputBound(norm**2)
+    return OutputBound(norm**2, norm * np.tensordot(weights / norms, slopes, 1), by_part[0].spread)
+
+
+def _joined(groups: Sequence[OutputBound]) -> OutputBound:
+    """The bound for all rows of the root, from those for its groups."""
+    slopes = [each.slope for each in groups if each.slope is not None]
+    slope = np.vstack(slopes) if len(slopes) == len(groups) else None
+    return OutputBound(sum(each.total for each in groups), slope, groups[0].spread)
 
 
 def _largest(parts: Sequence[Part]) -> float:
@@ -76,12 +84,14 @@ def _affordable_groups(
     system: GainSystem, parts: Sequence[Part], root: Array, model: Array, budget: Budget
 ) -> list[np.ndarray] | None:
     """The fewest groups of the root's rows that fit the budget. Rows of one group share their schedule."""
+    tracked = system.floor.shape[1]
+    if budget.left <= 0 or not budget.allows(Size(len(system.terms), tracked, EXACT_DEGREE, tracked), len(parts)):
+        return None  # not even the tracked states alone
     groups = None
-    for size in sorted({ceil(len(root) / count) for count in range(1, len(root) + 1)}):
-        piece = _Piece(system, parts, parts[0], root[:size], model)
-        count = ceil(len(root) / size)
-        seconds = piece.seconds * count * len(parts)
-        if piece.chain.size > _MOST_STATES or seconds > (budget.share if groups else budget.left):
+    for rows in sorted({ceil(len(root) / count) for count in range(1, len(root) + 1)}):
+        count = ceil(len(root) / rows)
+        size, solves = _Piece(system, parts, parts[0], root[:rows], model).size, count * len(parts)
+        if not budget.allows(size, solves) or (groups and solves * size.seconds > budget.share):
             break
         groups = np.array_split(np.arange(len(root)), count)
     return groups
@@ -92,13 +102,12 @@ class _Piece:
 
     def __init__(self, system: GainSystem, parts: Sequence[Part], part: Part, root: Array, model: Array) -> None:
         self._rank, self._angles = len(root), part.angles
-        self.chain = chain_along(system, root, _largest(parts))
-        self._envelope = envelope_of(self.chain, part.angles)
+        self._chain = chain_along(system, root, _largest(parts))
+        self._envelope = envelope_of(self._chain, part.angles)
         expected = np.sqrt(abs((root @ model * root).sum()))
         self._unit = float(np.clip(expected, _LEAST_UNIT * self._envelope.bound, self._envelope.bound))
-        self._signals = choose_signals(self.chain, part.angles, self._envelope, self._unit)
-        self._sizes = (len(system.terms), self.chain.size, int(self._signals.degrees.sum()), system.floor.shape[1])
-        self.seconds = solve_seconds(*self._sizes)
+        self._signals = choose_signals(self._chain, part.angles, self._envelope, self._unit)
+        self.size = Size(len(system.terms), self._chain.size, int(self._signals.degrees.sum()), system.floor.shape[1])
 
     def solve(self, reached: float, budget: Budget) -> OutputBound:
         unit, first = self._unit, self._envelope.bound
@@ -107,13 +116,13 @@ class _Piece:
         if budget.effort.seconds_left <= 0:
             budget.report("cut short")
             return OutputBound(first**2)
-        lifted = lift(self.chain, self._angles, self._envelope, self._signals, unit)
+        lifted = lift(self._chain, self._angles, self._envelope, self._signals, unit)
         relaxed = Relaxation(lifted).solve(reached / unit**2, budget.effort)
-        budget.spend(relaxed.iterations * iteration_seconds(*self._sizes))
+        budget.spend(relaxed.iterations * self.size.iteration_seconds)
         budget.solves += 1
         if not relaxed.solved:
             budget.report("cut short" if budget.effort.seconds_left <= 0 else "failed")
         if not relaxed.bound * unit < first:
             return OutputBound(first**2)
-        slope = self.chain.by_root(relaxed.by_terms, self._rank) * unit**2 / 2
-        return OutputBound((relaxed.bound * unit) ** 2, slope)
+        slope = self._chain.by_root(relaxed.by_terms, self._rank) * unit**2 / 2
+        return OutputBound((relaxed.bound * unit) ** 2, slope, relaxed.spread)

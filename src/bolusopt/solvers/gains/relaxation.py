@@ -20,7 +20,7 @@ MAX_ITERATIONS = 60
 _PRICE_OF_P = 1e-11
 _PRICE_OF_PRODUCTS = 1e-9
 _LEAST_GAP = 3e-7  # below the gap at which a design counts as proven
-_SHARE_OF_GAP = 0.01  # the solver stops when it could close only this share of the gap to the best schedule
+_SHARE_OF_GAP = 0.02  # the solver stops when it could close only this share of the gap to the best schedule
 _ROUGH_GAP = 1e-3  # below this, an iterate that certifies no better than an earlier one shows that rounding has set in
 _PATIENCE = 2  # such iterates in a row end the solve
 _HUGE = 1e100
@@ -30,14 +30,15 @@ _HUGE = 1e100
 class Relaxed:
     """A `bound` on the norm of the outputs, and the solver's `iterations`. `solved` says whether it converged.
 
-    `by_terms` is the gradient of the squared bound by the chain's terms, and `moments` (steps, N, N) are E[z z'].
+    `by_terms` is the gradient of the squared bound by the chain's terms. `spread` (steps) is what the solution gains
+    by being a lottery among gains in that step.
     """
 
     bound: float
     iterations: int
     solved: bool
     by_terms: Array
-    moments: Array
+    spread: Array
 
 
 class Relaxation:
@@ -84,7 +85,7 @@ class Relaxation:
                 if _within(best, total, max(_LEAST_GAP, _SHARE_OF_GAP * (total - reached))):
                     break
         solved = _within(best, total, max(_ROUGH_GAP, _SHARE_OF_GAP * total))
-        return Relaxed(np.sqrt(total) + self._lifted.remainder, count, solved, self._by_terms(best), best.moments[:, 0])
+        return Relaxed(np.sqrt(total) + self._lifted.remainder, count, solved, self._by_terms(best), self._spread(best))
 
     def certify(self, x: Array) -> float:
         """A bound on the squares of the lifted outputs from any numbers `x` shaped like `cost`.
@@ -127,6 +128,16 @@ class Relaxation:
         weighted = np.concatenate([P @ self._following, lifted.steps[:, n:]], axis=1)
         by_steps = 2 * weighted @ point.moments[:, 0] / lifted.row_scales[..., None]
         return by_steps[:, None] @ lifted.carriers.mT
+
+    def _spread(self, point: Iterate) -> Array:
+        """The variance of each step's gain, with its signals weighted by D."""
+        fed, D = self._lifted.fed, self._gain.linear_part(point.x)[:, 0]
+        gained = np.eye(fed.shape[2])[self._lifted.size :]
+        mass, first, second = (
+            (D * (left @ point.moments[:, 0] @ right.mT)).sum(axis=(1, 2))
+            for left, right in ((fed, fed), (fed, gained), (gained, gained))
+        )
+        return second - first**2 / np.where(mass > 0, mass, 1.0)
 
 
 def _within(point: Iterate, total: float, gap: float) -> bool:

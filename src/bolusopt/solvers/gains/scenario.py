@@ -8,13 +8,15 @@ import numpy as np
 from bolusopt.arrays import Array
 from bolusopt.solvers.gains.budget import Budget
 from bolusopt.solvers.gains.mixture import Played, best_mixture
-from bolusopt.solvers.gains.outputs import OutputBound, Part, interval_bound, relaxed_bound
+from bolusopt.solvers.gains.outputs import Part, interval_bound, relaxed_bound
 from bolusopt.solvers.gains.system import Angles, GainSystem
 from bolusopt.solvers.gains.tangents import Tangents
 
 _SCHEDULES = 8  # in a mixture. More gain little, since the relaxation's own solutions refine K afterwards.
 _SCATTER = 0.25  # of an angle's range: how far they start from the best schedule
 _EVALUATIONS = 100
+_WARM_EVALUATIONS = 40  # from the mixture of another scenario
+_STRIDE = 0.5  # how far a new K goes from the best so far. A solution says little of K's far from its own.
 _MIXING_S = 1.5  # the most work for one mixture
 _ROUNDING = 1e-12
 
@@ -33,66 +35,92 @@ class Scenario:
 
 
 class Tightening:
-    """`bound` holds for every schedule, and only falls. `reached` is a value that it need not go below."""
+    """`bound` holds for every schedule, and only falls. `reached` is a value that it need not go below.
+
+    Each K is the tangent at a Fisher matrix. `model` is the best one that was relaxed, and `_aim` the best blend of
+    all that the mixture and the relaxation have met.
+    """
 
     def __init__(self, scenario: Scenario, tangents: Tangents) -> None:
-        self._scenario, self._tangents = scenario, tangents
-        self.model = Played(scenario.system, scenario.schedule[:, None]).information
-        self._pool = [self.model]
+        self.scenario, self.tangents = scenario, tangents
+        self.model = self._aim = Played(scenario.system, scenario.schedule[:, None]).information
+        self._pool, self._stride, self._best_trial = [self.model], 1.0, np.inf
         self.reached = tangents.value(self.model) if len(scenario.parts) == 1 else 0.0
-        self.bound, self.relaxed = np.inf, False
-        root = tangents.root(self.model)
-        self._offer(root, interval_bound(scenario.system, scenario.parts, root))
+        # Intervals lose what cancels between parameters, so they do best with a K that has nothing to cancel.
+        root = tangents.root(np.diag(self.model.diagonal()))
+        constant, slope = tangents.line(root)
+        total = interval_bound(scenario.system, scenario.parts, root).total
+        self.bound, self.relaxed = float(np.fmin(constant + slope * total, np.inf)), False
 
     @property
     def hope(self) -> float:
         """About the least that any K can bring the bound to."""
-        return self._tangents.value(self.model)
+        return self.tangents.value(self._aim)
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether one solve, for one direction in one part, gives a bound."""
+        return len(self.scenario.parts) == 1 and len(self.tangents.root(self.model)) == 1
 
     def mix(self, start: Array | None, budget: Budget) -> Array:
         """Take K from a mixture of schedules, climbing from `start` if there is one. The mixture is returned."""
-        system, angles, schedule = self._scenario.system, self._scenario.parts[0].angles, self._scenario.schedule
+        system, angles, schedule = self.scenario.system, self.scenario.parts[0].angles, self.scenario.schedule
         if system.limit is not None:  # the climb knows no limits, so the steps that have one stay as they are
             held = system.limit.any(axis=(1, 2))
             angles = Angles(np.where(held, schedule, angles.low), np.where(held, schedule, angles.high))
+        wanted = _EVALUATIONS if start is None else _WARM_EVALUATIONS
         if start is None:
             noise = np.random.default_rng(0).uniform(-_SCATTER, _SCATTER, (len(schedule), _SCHEDULES))
             start = schedule[:, None] + noise * (angles.high - angles.low)[:, None]
         seconds = 3e-5 * len(schedule) + 2e-8 * system.by_feature.size  # of one evaluation, as measured
-        evaluations = min(_EVALUATIONS, int(min(_MIXING_S, budget.share / 2) / seconds))
+        evaluations = min(wanted, int(min(_MIXING_S, budget.share / 2) / seconds))
         if evaluations > 0:
             start = best_mixture(
-                system, angles, self._tangents.tangent, start, replace(budget.effort, nodes=evaluations)
+                system, angles, self.tangents.tangent, start, replace(budget.effort, nodes=evaluations)
             )
             budget.spend(evaluations * seconds)
             self._add(Played(system, start).information)
+            self._stride = 1.0
         return start
 
     def relax(self, budget: Budget) -> bool:
-        """Solve the relaxation at the present K, and learn a better K from it. False if it is out of reach."""
-        scenario, root = self._scenario, self._tangents.root(self.model)
-        constant, slope = self._tangents.line(root)
-        reached = max((self.reached - constant) / slope, 0.0)
-        result = relaxed_bound(scenario.system, scenario.parts, root, self.model, reached, budget)
-        if result is None:
+        """Solve the relaxation at a new K, and learn a better K from it. False if it is out of reach."""
+        model = self.model + self._stride * (self._aim - self.model)
+        trial = relax_at(self.scenario, self.tangents, model, self.reached, budget)
+        if trial is None:
             return False
-        self.relaxed |= self._offer(root, result)
-        if result.slope is not None:
-            self._add(_agreeing(self.model, root, result.slope))
+        if trial.bound < self._best_trial:
+            self._best_trial, self.model = trial.bound, model
+        if trial.bound < self.bound:
+            self.bound, self.relaxed = trial.bound, self.relaxed or trial.information is not None
+        self._stride = _STRIDE
+        if trial.information is not None:
+            self._add(trial.information)
         return True
 
-    def _offer(self, root: Array, outputs: OutputBound) -> bool:
-        constant, slope = self._tangents.line(root)
-        bound = constant + slope * outputs.total
-        better = bool(bound < self.bound)
-        if better:
-            self.bound = bound
-        return better
-
     def _add(self, information: Array) -> None:
-        if np.isfinite(information).all():
-            self._pool.append(information)
-            self.model = self._tangents.best_blend(np.array(self._pool))
+        self._pool.append(information)
+        self._aim = self.tangents.best_blend(np.array(self._pool))
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A `bound` on the criterion. If the relaxation was solved, its solution's Fisher matrix and `spread`."""
+
+    bound: float
+    information: Array | None
+    spread: Array | None
+
+
+def relax_at(scenario: Scenario, tangents: Tangents, model: Array, reached: float, budget: Budget) -> Trial | None:
+    """With the K that is the tangent at `model`. None if the budget allows no relaxation."""
+    root = tangents.root(model)
+    constant, slope = tangents.line(root)
+    outputs = relaxed_bound(scenario.system, scenario.parts, root, model, max((reached - constant) / slope, 0), budget)
+    if outputs is None:
+        return None
+    information = None if outputs.slope is None else _agreeing(model, root, outputs.slope)
+    return Trial(constant + slope * outputs.total, information, outputs.spread)
 
 
 def _agreeing(model: Array, root: Array, slope: Array) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.gains.features import curvatures, features, slopes
+from bolusopt.solvers.gains.features import curvatures, features, magnitudes, slopes
 from bolusopt.solvers.gains.mixture import Played
 from bolusopt.solvers.gains.system import ROUNDING, GainSystem
 
@@ -59,24 +59,25 @@ class Tied:
 
 
 def _feature_models(centres: Array, widths: Array, signs: Array) -> Array:
-    """(..., 3, 5): each feature at the centre, its slope along the half-width, and a bound on the rest."""
+    """(..., 4, 5): each feature at the centre, its slope along the half-width, and bounds on the rest and the whole."""
     largest = np.abs(centres) + widths
+    centre, slope = features(centres), slopes(centres) * (widths * signs)[..., None]
     rest = curvatures(largest) * widths[..., None] ** 2 / 2 + ROUNDING * (1 + largest[..., None])
-    return np.stack([features(centres), slopes(centres) * (widths * signs)[..., None], rest], axis=-2)
+    whole = np.minimum(np.abs(centre) + np.abs(slope) + rest, magnitudes(largest))
+    return np.stack([centre, slope, rest, whole], axis=-2)
 
 
-def _matrices(weights: Array, terms: Array, height: int) -> tuple[Array, Array, Array]:
-    """A step's matrix at the centre, its slope, and a bound on the rest."""
-    exact, rest = weights[..., :2, :] @ terms, weights[..., 2:, :] @ np.abs(terms)
-    shape = (*rest.shape[:-2], height, -1)
-    return exact[..., 0, :].reshape(shape), exact[..., 1, :].reshape(shape), rest.reshape(shape)
+def _matrices(weights: Array, terms: Array, height: int) -> Array:
+    """The same four (4, ..., height, n) for a step's matrix."""
+    flat = np.concatenate([weights[..., :2, :] @ terms, weights[..., 2:, :] @ np.abs(terms)], axis=-2)
+    return np.moveaxis(flat.reshape(*flat.shape[:-1], height, -1), -3, 0)
 
 
-def _times(matrices: tuple[Array, Array, Array], state: Array, variable: int) -> Array:
-    centre, slope, rest = matrices
+def _times(matrices: Array, state: Array, variable: int) -> Array:
+    centre, slope, rest, whole = matrices
     sizes = np.abs(state)
-    moving = sizes[..., 1:].sum(axis=-1, keepdims=True)
+    linear = sizes[..., 1:-1].sum(axis=-1, keepdims=True)
     product = centre @ state
     product[..., 1 + variable, None] += slope @ state[..., :1]
-    product[..., -1:] = np.abs(centre) @ sizes[..., -1:] + np.abs(slope) @ moving + rest @ (sizes[..., :1] + moving)
+    product[..., -1:] = whole @ sizes[..., -1:] + np.abs(slope) @ linear + rest @ (sizes[..., :1] + linear)
     return product

@@ -12,7 +12,7 @@ from bolusopt.arrays import Array
 from bolusopt.mri.model.scan import Scan
 from bolusopt.solvers.region import fill
 
-_MOST_FILTERS = 6  # the work grows as about the fourth power of the states
+MOST_FILTERS = 6  # the work grows as about the fourth power of the states
 _MOST_DELAYS = 2  # filters that hold one latest step each, while the bolus of that step is still arriving
 _CLOSE_ENOUGH = 1e-3  # of the largest value that an injection can give
 
@@ -65,7 +65,7 @@ def fewest_filters(scan: Scan, per_ml: Array, passed: np.ndarray, volumes: Volum
     """The fewest that imitate `per_ml` closely, or else the closest. The arguments are those of `imitate`."""
     largest = volumes.most(np.abs(per_ml)).max(axis=0)
     largest[largest == 0] = 1.0
-    for count in range(1, _MOST_FILTERS + 1):
+    for count in range(1, MOST_FILTERS + 1):
         choices = [Filters.of(scan, count, delays) for delays in range(min(count, _MOST_DELAYS) + 1)]
         misses = [(each.imitate(per_ml, passed, volumes)[1] / largest).max() for each in choices]
         if min(misses) <= _CLOSE_ENOUGH:

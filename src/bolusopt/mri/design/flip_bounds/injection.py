@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_bounds.filters import Filters, Volumes, fewest_filters
+from bolusopt.mri.design.flip_bounds.filters import MOST_FILTERS, Filters, Volumes, fewest_filters
 from bolusopt.mri.design.flip_bounds.pulses import Pulsed, pulsed
 from bolusopt.mri.design.flip_bounds.scenarios import Translation
 from bolusopt.mri.design.flip_bounds.steps import Steps, steps_of
@@ -22,6 +22,7 @@ from bolusopt.solvers.gains.scenario import Scenario
 from bolusopt.solvers.gains.system import ROUNDING, Angles
 
 _CONSTANT, _LEFT, _FILTERS = 0, 1, 2
+MOST_SOURCES = _FILTERS + MOST_FILTERS
 
 
 def joint_scenario(translation: Translation, problem: FlipProblem) -> Scenario:

@@ -17,6 +17,12 @@ _MOST_FREE_SAMPLES = 100  # of an arterial input. More than these are fitted onc
 _SLICE_PARTS = 4  # groups of sub-slices over all scenarios. Each is one more relaxation.
 
 
+def free_samples(problem: FlipProblem) -> int:
+    """How many samples of a free arterial input become parameters of the system."""
+    count = problem.samples[0].drive.shape[-1] if problem.samples else 0
+    return count if count <= _MOST_FREE_SAMPLES else 0
+
+
 class Translation:
     """Scenario number `index` of a problem, near the best `schedule` (frames, M)."""
 
@@ -68,7 +74,7 @@ class Translation:
         if not self._problem.samples:
             return tissue
         samples = pulsed(self._problem.samples[self._index])
-        if samples.drive.shape[-1] <= _MOST_FREE_SAMPLES:
+        if free_samples(self._problem):
             return tissue.with_nuisance(samples)
         return tissue.less(samples, self._fitted_samples())
 
