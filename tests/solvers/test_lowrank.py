@@ -148,6 +148,15 @@ def test_triangles_close_the_gap_of_three_inputs_that_cannot_all_differ():
     assert 2 <= relax(f, Limits(-1, 1).region(3), Effort()).bound <= 2.001
 
 
+def test_limits_that_cannot_be_met_end_the_search_without_overflow(monkeypatch):
+    monkeypatch.setattr(pace, "_ROUNDS", pace.FEWEST_ROUNDS)
+    random = np.random.default_rng(0)
+    a, b = random.standard_normal((2, 20))
+    region = Limits(-1, 1, linear=[(a, -2), (b, -2), (-a - b, -2)]).region(20)
+    relaxed = relax(random_objective(random, 20, "D"), region, Effort())
+    assert relaxed.bound < 0 and np.isfinite(relaxed.starts).all()
+
+
 def test_a_tight_relaxation_is_a_proof():
     f = random_objective(np.random.default_rng(0), 60, "quadratic")
     f = Quadratic(f.Q)

@@ -81,9 +81,7 @@ class Quadric:
     def stiffness(self, V: Array, y: Array, penalties: Array) -> tuple[Rows, Array]:
         cube = self.cube
         diagonal = np.abs(self.g.Q.diagonal()[cube.free]) * cube.half**2 / self.scale
-        return sparse.eye_array(cube.size, cube.size + 1, format="csr"), (
-            y + engaged(np.zeros(1), penalties)
-        ) * diagonal
+        return sparse.eye_array(cube.size, cube.size + 1, format="csr"), (y + engaged(y, penalties)) * diagonal
 
     def add_to(self, form: Form, y: Array) -> None:
         form.add_quadratic(self.g, -float(y[0]) / self.scale)

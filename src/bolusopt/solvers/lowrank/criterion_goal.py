@@ -21,6 +21,7 @@ from bolusopt.systems.measures import Measure
 _CHUNK = 1_000_000  # entries of the sensitivities that are handled at once
 _SINGLE_FROM = 1_000_000  # entries past which single precision, at twice the speed, steers the search
 _NEGLIGIBLE = 1e-12  # of the largest weight or entry: less changes nothing, and subnormal numbers are slow
+_POLAR_ERROR = 1e-12  # a polar may pass through logarithms as large as 700, and loses that many times epsilon
 
 # For the worst case, a scenario is watched from when it comes this near the worst until it is this far from it.
 _NEAR, _FAR = 1.2, 1.5
@@ -77,7 +78,7 @@ class CriterionGoal:
             terms = float(np.linalg.norm(np.abs(roots[weighed]) @ (np.abs(G) @ reach)))
             slip = sum_error(len(reach) + roots.shape[-1]) * terms
             form.error += slip * (2 * math.sqrt(size) + slip)
-        return self._criterion.polar(roots)
+        return self._criterion.polar(roots) * (1 - _POLAR_ERROR)
 
     def _height(self, blocks: list[_Block], watched: NDArray[np.bool_], V: Array, sharpness: float) -> Height:
         criterion, colour = self._criterion, self._colour[watched]

@@ -28,7 +28,7 @@ class Draws:
         self._objective, self._region, self._cube, self._effort = objective, region, cube, effort
         self.starts = region.project(cube.centre[None])
         self.reached = reached
-        self._ranks = [(False, -math.inf)]
+        self._ranks = [(False, False, -math.inf)]
 
     def draw(self, V: Array, random: np.random.Generator) -> None:
         """Offer the mean of VV', and draws from the Gaussian with those moments."""
@@ -45,12 +45,16 @@ class Draws:
             if values.max() > value:
                 best, value = normals[:, [values.argmax()]], values.max()
 
-    def offer(self, inputs: Array) -> Array:
-        """Keep those of `inputs` (batch, d) that are among the best. Returns their values, unless time is up."""
+    def offer(self, inputs: Array, polished: bool = False) -> Array:
+        """Keep those of `inputs` (batch, d) that are among the best. Returns their values, unless time is up.
+
+        Of infeasible inputs the `polished` come first, since the others owe their values to breaking the limits.
+        """
         in_time = self._effort.seconds_left > 0
         values = self._objective.slopes(inputs)[0] if in_time else np.full(len(inputs), -math.inf)
-        ranks = [(self._region.contains(u), float(value)) for u, value in zip(inputs, values, strict=True)]
-        self.reached = max([self.reached, *(value for feasible, value in ranks if feasible)])
+        feasible = [self._region.contains(u) for u in inputs]
+        self.reached = float(values[feasible].max(initial=self.reached))
+        ranks = [(inside, inside or polished, value) for inside, value in zip(feasible, values, strict=True)]
         ranks += self._ranks
         best = sorted(range(len(ranks)), key=ranks.__getitem__, reverse=True)[:STARTS]
         self.starts, self._ranks = np.vstack([inputs, self.starts])[best], [ranks[i] for i in best]

@@ -13,7 +13,7 @@ from bolusopt.solvers.lowrank.form import Form
 from bolusopt.solvers.lowrank.goals import Goal
 
 _STRIDE = 3.0  # between one repair and the next that is tried
-_LARGEST_REPAIR = 1e9  # the objective is of size 1, so only a broken dual needs this much
+_LARGEST_REPAIR = 1e9  # the objective is of size 1, so only a broken dual or an empty region gains from this much
 _LEAST_SHARE = 0.05  # of a repair, for a family whose multipliers are all 0
 
 
@@ -67,9 +67,9 @@ class Prover:
     def lagrangian(self, goal: Goal, families: list[Family], dual: Dual) -> Lagrangian:
         return Lagrangian(Form(self._cube, self._effort), goal, families, dual)
 
-    def prove(self, lagrangian: Lagrangian, least: float) -> None:
-        """Try repairs, from near the last one that served, until the bound stops falling or `least` is reached."""
-        repair = max(self._repair / _STRIDE, least)
+    def prove(self, lagrangian: Lagrangian, least: float, guess: float) -> None:
+        """Try repairs until the bound stops falling, from the last that served or a `guess`, and down to `least`."""
+        repair = max(self._repair / _STRIDE or guess, least)
         bound = lagrangian.bound(repair)
         stride = 1 / _STRIDE if bound < math.inf else _STRIDE
         while bound == math.inf and repair < _LARGEST_REPAIR:
@@ -80,5 +80,5 @@ class Prover:
             self.bound, self._repair, previous = min(self.bound, bound), repair, bound
             # A repair that is barely enough leaves the form nearly flat, so a larger one may give a lower bound.
             repair *= stride
-            if repair >= least:
+            if least <= repair <= _LARGEST_REPAIR:
                 bound = lagrangian.bound(repair)

@@ -12,6 +12,7 @@ from bolusopt.arrays import Array
 from bolusopt.solvers.lowrank.form import Rows
 
 _DIRECTIONS = 160  # of the dense rows that are kept whole; the rest of them is kept as a diagonal
+_RIDGE = 1e-11  # of the diagonal, lest an equality make M singular to rounding
 
 
 class Metric:
@@ -22,7 +23,9 @@ class Metric:
         banded = sum(rows.T @ rows.multiply(w[:, None]) for rows, w in parts if isinstance(rows, sparse.csr_array))
         dense = [np.sqrt(w)[:, None] * rows[:, :-1] for rows, w in parts if isinstance(rows, np.ndarray)]
         self._rows, rest = _main_directions(np.vstack([np.zeros((0, size)), *dense]), random)
-        self._solve = splu(sparse.csc_array(sparse.csc_array(banded)[:-1, :-1] + sparse.diags_array(rest))).solve
+        matrix = sparse.csc_array(banded)[:-1, :-1]
+        ridge = _RIDGE * (matrix.diagonal() + np.einsum("ij,ij->j", self._rows, self._rows))
+        self._solve = splu(sparse.csc_array(matrix + sparse.diags_array(rest + ridge))).solve
         solved = self._solve(self._rows.T)
         self._update = solved @ np.linalg.inv(np.eye(len(self._rows)) + self._rows @ solved)
 

@@ -13,7 +13,7 @@ from bolusopt.solvers.lowrank.form import Rows
 from bolusopt.solvers.region import SLACK, Region
 from bolusopt.solvers.rounding import sum_error
 
-_THINNEST = 1e-4  # half-width of a slab in units of the cube: an equality has no multiplier, and a slab this thin has
+_THINNEST = 1e-4  # half-width on the cube to which an equality is widened, since its square has no multiplier
 _BAND = 16  # a limit on entries this close together is stored as sparse
 _PARALLEL = 1e-9  # rows of length 1 that differ by less are the two sides of one slab
 

@@ -73,7 +73,7 @@ def relax(
     for pace, patience in _stages(search, stage, slabs, cube.free % (objective.inputs or 1), thorough):
         stage.run(pace, patience)
         if not region.simple and not stage.proven:
-            draws.offer(polisher.polished(pace.polishes))
+            draws.offer(polisher.polished(pace.polishes), polished=True)
         if stage.proven or searching.seconds_left <= 0:
             break
     return Relaxed(prover.bound, draws.starts)

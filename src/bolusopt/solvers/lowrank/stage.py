@@ -17,6 +17,9 @@ _SHARE_OF_GAP = 0.05
 _LOOSE, _TIGHT = 1e-3, PROVEN_GAP / 5
 _RANK_ONE = 0.03  # the width of the other columns, as a share of the first, below which a proof is in sight
 _REPAIR_SHARE = 1 / 3  # of the tolerance: no smaller repair is tried
+_SAFE_REPAIR = 0.01
+_DEAR_PROOF = 4  # rounds, as from about 3,000 inputs
+_MOST_RESERVE = 0.65  # of a stage's time, that is kept for its proof: a proof of the first round is worth little
 
 _RECENCY = 6  # the mean of the duals weighs round k by about k to this power
 _MEAN_FROM = 8  # rounds, before which the latest dual is the better
@@ -47,40 +50,48 @@ class Stage:
         except OutOfTimeError:
             self._draw()
 
-    def _draw(self) -> None:
-        self._draws.draw(self._search.V, self._search.random)
-
     def _rounds(self, pace: Pace, patience: int) -> None:
+        effort = self._search.effort
+        most_reserve = _MOST_RESERVE * effort.seconds_left
         mean, proven_at, proofs = None, 0, 0
         for count in range(1, pace.rounds + 1):
             started = time.monotonic()
             latest = self._search.advance(self._tolerance)
             mean = mean.toward(latest.dual, _RECENCY / (count - 1 + _RECENCY)) if mean else latest.dual
-            seconds_for_another = (1 + 2 * pace.proof) * (time.monotonic() - started)
-            last = count == pace.rounds or self._search.effort.seconds_left < seconds_for_another
-            wait = pace.proof * (1 if latest.remaining <= self._tolerance else patience)
-            if count < proven_at + wait and not last:
+            reserve = (1 + 2 * pace.proof) * (time.monotonic() - started)  # for one more round and two proofs
+            last = count == pace.rounds or effort.seconds_left < min(reserve, most_reserve)
+            settled = latest.remaining <= self._tolerance
+            due = count >= proven_at + pace.proof * (1 if settled else patience) or (settled and not proofs)
+            if not (due or last):
                 continue
             proven_at, proofs = count, proofs + 1
-            hope = self._prove_and_widen(latest)
+            hope = self._prove_latest(latest, hurried=last or (proofs == 1 and pace.proof >= _DEAR_PROOF))
             if count >= _MEAN_FROM and (last or proofs % _MEAN_EVERY == 0):
-                self._prove(self._lagrangian(mean), latest)
+                self._prove(self._lagrangian(mean), latest, latest.remaining)
             if self.proven or self._finished(max(latest.remaining, relative_gap(hope, self._prover.bound))):
                 return
         self._draw()
 
-    def _prove_and_widen(self, latest: Round) -> float:
-        """Returns the bound that this round would prove if it had reached the top of its Lagrangian."""
+    def _prove_latest(self, latest: Round, hurried: bool) -> float:
+        """Returns the bound that this round would prove if it had reached the top of its Lagrangian.
+
+        There may be time for only one try at a `hurried` proof, so it begins with a repair that is likely to serve.
+        """
         lagrangian = self._lagrangian(latest.dual)
-        self._search.widen(lagrangian.form)
-        self._prove(lagrangian, latest)
+        if not hurried:
+            self._search.widen(lagrangian.form)
+        self._prove(lagrangian, latest, latest.remaining + _SAFE_REPAIR * hurried)
         return latest.estimate / lagrangian.polar if lagrangian.polar > 0 else -math.inf
+
+    def _draw(self) -> None:
+        self._draws.draw(self._search.V, self._search.random)
 
     def _lagrangian(self, dual: Dual) -> Lagrangian:
         return self._prover.lagrangian(self._search.goal, self._search.families, dual)
 
-    def _prove(self, lagrangian: Lagrangian, latest: Round) -> None:
-        self._prover.prove(lagrangian, _REPAIR_SHARE * self._tolerance * latest.unit)
+    def _prove(self, lagrangian: Lagrangian, latest: Round, guess: float) -> None:
+        least = _REPAIR_SHARE * self._tolerance
+        self._prover.prove(lagrangian, least * latest.unit, min(guess, 1.0) * latest.unit)
 
     def _finished(self, remaining: float) -> bool:
         """Whether the share of the bound that is `remaining` to be gained is small beside the gap to the best input."""
