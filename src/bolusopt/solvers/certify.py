@@ -95,6 +95,8 @@ def _branch_within_budget(stages: Stages, request: Request) -> None:
 
     if first_gap > _GOAL_GAP and _can_branch_quickly(stages, request, min(budget(first_gap), _STALLED_SECONDS)):
         stages.branch_quickly(_GOAL_GAP, enough)
+    if stages.open and stages.gap > _WEAK_GAP:  # its inequalities on three limits at once can beat a conic solver
+        stages.low_rank()
 
 
 def _can_branch_quickly(stages: Stages, request: Request, most_seconds: float) -> bool:

@@ -51,6 +51,7 @@ class Stages:
         self._nodes = first.nodes
         self._solver = first.solver
         self._notes = first.notes
+        self._low_rank_solved = first.method == "low-rank"
         self._runner: Runner | None = None
         self._conic_tree: Tree | None = None
 
@@ -90,6 +91,10 @@ class Stages:
             self._search_from((starts + self._best.u) / 2 if done else starts, effort)
 
     def low_rank(self) -> None:
+        """The low-rank relaxation, unless it has been solved already."""
+        if self._low_rank_solved:
+            return
+        self._low_rank_solved = True
         effort = self._effort.share(_LOW_RANK_SHARE)
         relaxed = relax(
             self._objective, self._region, effort, self._request.seed, self._best.value, self._request.timed
