@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 from bolusopt.errors import collected_notes
@@ -11,6 +10,4 @@ with job(snakemake.log[0]):
     with collected_notes() as notes:
         protocol = load_protocol(snakemake.input.protocol[0])
     plan = design_injection(protocol, solver=snakemake.params.solver, vary=snakemake.params.vary)
-    save(
-        replace(plan, notes=tuple(notes)), Path(snakemake.output[0]).parent, title=f"Design: {snakemake.wildcards.name}"
-    )
+    save(plan.noting(notes), Path(snakemake.output[0]).parent, title=f"Design: {snakemake.wildcards.name}")

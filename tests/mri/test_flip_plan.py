@@ -6,7 +6,8 @@ from protocols import changed, protocol
 
 from bolusopt import InputError, design_injection, load_protocol, save, simulate_scans, summarize, to_json
 from bolusopt.mri.design.scoring import criterion_value
-from bolusopt.mri.design.stress import departures
+from bolusopt.mri.design.stress import departures, stress_test
+from bolusopt.solvers.branching import Effort
 
 SHORT = protocol(
     acquisition={"rf_loss": "pulse", "frames": 10, "tr_s": 4, "flip_deg": 12, "noise_sd": 40},
@@ -67,9 +68,9 @@ def test_the_stress_test_agrees_with_monte_carlo(plan):
 
 def test_a_gain_that_does_not_survive_is_said_until_the_analysis_fits_the_cause():
     unknown = ["kPL", "kTRANS", "R1P", "R1L"]
-    naive = design_injection(changed(SHORT, design={"unknown": unknown}), vary="flips", time_limit=0.5)
+    naive = design_injection(changed(SHORT, design={"unknown": unknown}), vary="flips")
     assert "does not survive" in words(naive) and abs(naive.stress["B1 15% low"]["design"].bias) > 0.005
-    aware = design_injection(changed(SHORT, design={"unknown": [*unknown, "b1_scale"]}), vary="flips", time_limit=0.5)
+    aware = design_injection(changed(SHORT, design={"unknown": [*unknown, "b1_scale"]}), vary="flips")
     assert abs(aware.stress["B1 15% low"]["design"].bias) < 1e-6
 
 
@@ -112,3 +113,8 @@ def test_a_fits_doubts_stand_beside_the_certificate_as_text(tmp_path):
     save(doubted, tmp_path)
     assert "0.0001%. Doubt from the fit behind this protocol: A poor <b>fit</b>." in words(doubted)
     assert "A poor &lt;b&gt;fit" in (tmp_path / "report.html").read_text()
+
+
+def test_a_stress_test_that_is_cut_short_says_so(plan):
+    cut = stress_test(SHORT, {"design": plan.best}, Effort(deadline=0))
+    assert list(cut.outcomes) == ["as assumed"] and "time limit" in cut.notes[0]

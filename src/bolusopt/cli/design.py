@@ -67,7 +67,7 @@ def _design(arguments: Namespace) -> str:
     output = Output.of(arguments)
     with collected_notes() as notes:
         request = _request(arguments)
-    plan = replace(planned(*request), notes=tuple(notes))
+    plan = planned(*request).noting(notes)
     kind = "Scan" if plan.varies_flips else "Injection"
     return output.deliver(plan, f"{kind} design: {printable(Path(arguments.protocol).name)}")
 

@@ -11,26 +11,27 @@ from bolusopt.mri.design.flip_search import best_schedule
 from bolusopt.mri.design.injection import injection_limits
 from bolusopt.mri.design.joint_search import Joint, best_jointly
 from bolusopt.mri.design.options import Options
-from bolusopt.mri.design.plan import BEST_CONSTANT, FLIPS_ALONE, OWN_FLIPS, Plan
+from bolusopt.mri.design.plan import BEST_CONSTANT, DESIGN, FLIPS_ALONE, OWN_FLIPS, Plan
 from bolusopt.mri.design.scoring import Candidate, score
+from bolusopt.mri.design.stress import stress_test
 from bolusopt.mri.design.usual_schedules import USUAL_SCHEDULES
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.design import Design
 
-# Shares of the time that is left. The last step leaves some for the stress test and the report.
+# Shares of the time that is left. The certificate leaves some for the stress test.
 _SIDE_SEARCH_SHARE = 0.1
 _SEARCH_SHARE = 0.4
 _CONDITIONAL_SHARE = 0.2
-_LAST_SHARE = 0.85
+_CERTIFICATE_SHARE = 0.9
+_STRESS_GRACE_S = 0.4  # of the second by which a time limit may be passed
 _CONSTANT_STARTS = 12
 
 
 def plan_flips(protocol: Protocol, own: Array | None, with_nominal: bool, options: Options) -> Plan:
     """With flips alone, the injection is the user's `own` if there is one, and otherwise the boxcar."""
-    joint = "injection" in protocol.goal.vary
     boxcar = score(protocol, protocol.boxcar())
     yours = None if own is None else score(protocol, own)
-    baseline = yours if yours and not joint else boxcar
+    baseline = yours if yours and "injection" not in protocol.goal.vary else boxcar
     problem = FlipProblem.of(protocol, baseline.volumes_ml)
 
     known = _alternatives(problem, options.share(_SIDE_SEARCH_SHARE))
@@ -41,20 +42,31 @@ def plan_flips(protocol: Protocol, own: Array | None, with_nominal: bool, option
         single = FlipProblem.of(replace(protocol, robust=None), problem.volumes)
         starts.append(best_schedule(single, starts, options.seed, options.share(_SIDE_SEARCH_SHARE).effort))
         nominal = _scored(problem, starts[-1])
-    schedule = best_schedule(problem, starts, options.seed, options.share(_SEARCH_SHARE).effort)
+    found = Joint(problem, best_schedule(problem, starts, options.seed, options.share(_SEARCH_SHARE).effort))
+    if "injection" in protocol.goal.vary:
+        schedules[FLIPS_ALONE] = _scored(*found)
+        found = best_jointly(found, _if_allowed(protocol, own), options.share(_SEARCH_SHARE))
 
-    conditional = None
-    if joint:
-        schedules[FLIPS_ALONE] = _scored(problem, schedule)
-        allowed = own is not None and injection_limits(protocol).region(protocol.steps).contains(own)
-        injections = [own] if own is not None and allowed else []
-        problem, schedule = best_jointly(Joint(problem, schedule), injections, options.share(_SEARCH_SHARE))
-        conditional, design = _joint_certificates(problem, schedule, options)
-    else:
-        design = flip_bound(problem, schedule, options.share(_LAST_SHARE).effort)
-    best = _scored(problem, design.u, design.value)
-    design = replace(design, u=problem.volumes)
-    return Plan(protocol, design, best, boxcar, nominal, yours, schedules=schedules, conditional=conditional)
+    design, conditional = _certificates(found, options.share(_CERTIFICATE_SHARE))
+    best = _scored(found.problem, design.u)
+    last_moment = replace(options.effort, deadline=options.effort.deadline + _STRESS_GRACE_S)
+    stress = stress_test(protocol, {DESIGN: best, **schedules}, last_moment)
+    return Plan(
+        protocol=protocol,
+        design=replace(design, u=best.volumes_ml),
+        best=best,
+        boxcar=boxcar,
+        nominal=nominal,
+        yours=yours,
+        schedules=schedules,
+        stress=stress.outcomes,
+        conditional=conditional,
+        notes=stress.notes,
+    )
+
+
+def _if_allowed(protocol: Protocol, own: Array | None) -> list[Array]:
+    return [own] if own is not None and injection_limits(protocol).region(protocol.steps).contains(own) else []
 
 
 def _by_frame(protocol: Protocol) -> Array:
@@ -72,16 +84,19 @@ def _alternatives(problem: FlipProblem, options: Options) -> dict[str, Array]:
     return {BEST_CONSTANT: constant, **usual}
 
 
-def _scored(problem: FlipProblem, schedule: Array, value: float | None = None) -> Candidate:
+def _scored(problem: FlipProblem, schedule: Array) -> Candidate:
     """The way back from radians must not carry an angle past its limit."""
     protocol = problem.protocol
     low, high = protocol.goal.flip_limits.ranges_deg(protocol.scan.acquisition.metabolites)
-    return score(protocol.playing(np.clip(np.degrees(schedule).round(12), low, high)), problem.volumes, value)
+    flip_deg = np.clip(np.degrees(schedule).round(12), low, high)
+    return score(protocol.playing(flip_deg), problem.volumes, Joint(problem, schedule).value)
 
 
-def _joint_certificates(problem: FlipProblem, schedule: Array, options: Options) -> tuple[Design, Design]:
-    """The certificate over the flip angles at this injection, and the one over both."""
-    conditional = flip_bound(problem, schedule, options.share(_CONDITIONAL_SHARE).effort)
-    joint = joint_bound(problem, conditional.u, options.share(_LAST_SHARE).effort)
+def _certificates(found: Joint, options: Options) -> tuple[Design, Design | None]:
+    """The one over all that is varied. If that is both, also the one over the flip angles at this injection."""
+    if "injection" not in found.problem.protocol.goal.vary:
+        return flip_bound(*found, options.effort), None
+    conditional = flip_bound(*found, options.share(_CONDITIONAL_SHARE).effort)
+    joint = joint_bound(found.problem, conditional.u, options.effort)
     notes = tuple(dict.fromkeys([*joint.notes, *conditional.notes]))
-    return replace(conditional, u=problem.volumes, value=joint.value), replace(joint, notes=notes)
+    return replace(joint, notes=notes), replace(conditional, u=found.problem.volumes, value=joint.value)

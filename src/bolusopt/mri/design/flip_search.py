@@ -47,18 +47,20 @@ def best_schedule(problem: FlipProblem, known: list[Array], seed: int, effort: E
     affordable = _STATES_IN_A_BATCH // states_per_schedule(problem.protocol)
     count = min(max(affordable, _LEAST_STARTS), starts)
     best = refined(problem, starting_schedules(problem.space, known, count, seed), effort)
-    if not problem.space.constant:
-        best = refined(problem, _variations(problem.space, best, count, seed), effort)
-    return smoothed(problem, best)
+    if problem.space.constant or effort.seconds_left <= 0:
+        return best
+    return smoothed(problem, refined(problem, _variations(problem.space, best, count, seed), effort))
 
 
 def refined(problem: FlipProblem, starts: Array, effort: Effort) -> Array:
     """The best local maximum from playable `starts`. All take a few steps, and only the leaders go on."""
     measure, schedules = problem.yardstick.measure, starts
     for stage in _SMOOTH_STAGES if measure.smooth else _KINKED_STAGES:
+        if effort.seconds_left <= 0:
+            break
         objective = partial(measure.tangent, sharpness=stage.sharpness)
         schedules = climb_schedules(problem, objective, schedules, stage.steps, effort)[: stage.keep]
-    candidates = np.concatenate([schedules, starts])
+    candidates = starts if schedules is starts else np.concatenate([schedules, starts])
     return candidates[problem.values(candidates).argmax()]
 
 
@@ -154,6 +156,8 @@ def _climb_within_changes(problem: FlipProblem, objective: Objective, starts: Ar
     angles = space.variables(starts)
     each_round = replace(effort, nodes=effort.nodes // 2)
     for penalty in _PENALTIES:
+        if effort.seconds_left <= 0:
+            break
         angles = _uphill(problem, partial(slopes, penalty=penalty), _box(space), angles, each_round)
         prices = penalty * excess(space.schedules(angles), penalty)
     return space.schedules(angles)

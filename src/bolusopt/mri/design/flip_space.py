@@ -31,7 +31,8 @@ class FlipSpace:
     def of(cls, acquisition: Acquisition, limits: FlipLimits) -> "FlipSpace":
         low, high = np.radians(limits.ranges_deg(acquisition.metabolites))
         change = np.radians(limits.changes_deg(acquisition.metabolites))
-        return cls(acquisition.frames, acquisition.pulses_per_frame, low, high, change, limits.shared, limits.constant)
+        constant = limits.constant or not change.any()
+        return cls(acquisition.frames, acquisition.pulses_per_frame, low, high, change, limits.shared, constant)
 
     @property
     def shape(self) -> tuple[int, int]:

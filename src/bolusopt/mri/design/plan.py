@@ -1,8 +1,7 @@
 """What a design returns: the best scan found with its certificate, beside the alternatives."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from bolusopt.arrays import Array
@@ -25,9 +24,10 @@ class Plan:
     """`design` certifies `best` over all that the protocol varies.
 
     `boxcar` and `yours` are injections under the protocol's own flip angles. `nominal` ignores the ranges of a
-    robust protocol. If the flip angles are varied, `schedules` are those to compare with. If both are varied,
-    `conditional` is a narrower certificate: over the flip angles, at the design's injection. For an injection
-    designed for magnitude data, `gaussian` is its certificate under Gaussian noise. `notes` are on the files read.
+    robust protocol. If the flip angles are varied, `schedules` are those to compare with, and `stress` has how
+    they and the design fare under each departure from the model. If both are varied, `conditional` is a narrower
+    certificate: over the flip angles, at the design's injection. For an injection designed for magnitude data,
+    `gaussian` is its certificate under Gaussian noise. `notes` say what was passed over.
     """
 
     protocol: Protocol
@@ -37,9 +37,13 @@ class Plan:
     nominal: Candidate | None = None
     yours: Candidate | None = None
     schedules: Mapping[str, Candidate] = field(default_factory=dict)
+    stress: Mapping[str, Mapping[str, "Outcome"]] = field(default_factory=dict)
     conditional: Design | None = None
     gaussian: Design | None = None
     notes: tuple[str, ...] = ()
+
+    def noting(self, notes: Sequence[str]) -> "Plan":
+        return replace(self, notes=(*notes, *self.notes))
 
     @property
     def varies_flips(self) -> bool:
@@ -70,10 +74,3 @@ class Plan:
     def signals(self) -> Array:
         """The design's noise-free signals (frames, M) at the nominal parameters."""
         return signals(self.protocol.scan.playing(self.best.flip_deg), self.best.volumes_ml)
-
-    @cached_property
-    def stress(self) -> dict[str, dict[str, "Outcome"]]:
-        """The target's bias and spread by departure from the model, for the design and each other schedule."""
-        from bolusopt.mri.design.stress import stress_test  # it fits, and the optimizer is slow to import
-
-        return stress_test(self.protocol, {DESIGN: self.best, **self.schedules})

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bolusopt.mri.model.magnitude import expected_magnitude
 from bolusopt.mri.model.scan import Scan
 from bolusopt.mri.model.slice_profiles import checked_profile
 from bolusopt.mri.protocol import Protocol
+from bolusopt.solvers.branching import Effort
 
 AS_ASSUMED = "as assumed"
 # Departures of a size that is ordinary in vivo.
@@ -20,6 +22,7 @@ _B1_ERROR = 0.15
 _LATE_S = 3.0
 _MORE_VESSELS = 0.1
 _MOST_VESSELS = 0.9
+_MOST_FREE_SAMPLES = 150  # each is a variable of every fit, whose time grows as their cube
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,11 @@ class Outcome:
     def error(self) -> float:
         """The root mean square error."""
         return math.hypot(self.bias, self.sd)
+
+
+class StressTest(NamedTuple):
+    outcomes: dict[str, dict[str, Outcome]]
+    notes: tuple[str, ...]
 
 
 def departures(scan: Scan) -> dict[str, Scan]:
@@ -57,13 +65,18 @@ def _other_profile(scan: Scan) -> dict[str, Scan]:
     return {f"{shape} slice profile": changed.at({"amplitude": amplitude})}
 
 
-def stress_test(protocol: Protocol, candidates: Mapping[str, Candidate]) -> dict[str, dict[str, Outcome]]:
-    """The outcome of each candidate, by departure."""
-    target = protocol.goal.target
-    outcomes = {AS_ASSUMED: {name: Outcome(0.0, each.sd[target]) for name, each in candidates.items()}}
+def stress_test(protocol: Protocol, candidates: Mapping[str, Candidate], effort: Effort) -> StressTest:
+    """The outcome of each candidate by departure, for as many departures as there is time for."""
+    goal = protocol.goal
+    outcomes = {AS_ASSUMED: {name: Outcome(0.0, each.sd[goal.target]) for name, each in candidates.items()}}
+    if goal.free_input and protocol.frames > _MOST_FREE_SAMPLES:
+        return StressTest(outcomes, (f"With a free input, the stress test takes at most {_MOST_FREE_SAMPLES} frames.",))
     for departure, truth in departures(protocol.scan).items():
-        outcomes[departure] = {name: _outcome(protocol, truth, each) for name, each in candidates.items()}
-    return outcomes
+        row = {name: _outcome(protocol, truth, each) for name, each in candidates.items() if effort.seconds_left > 0}
+        if len(row) < len(candidates):
+            return StressTest(outcomes, ("The time limit cut the stress test short.",))
+        outcomes[departure] = row
+    return StressTest(outcomes, ())
 
 
 def _outcome(protocol: Protocol, truth: Scan, candidate: Candidate) -> Outcome:

@@ -14,6 +14,8 @@ _FLAT = 1e-14  # of the largest curvature
 def polish(slopes: Slopes, lower: Array, upper: Array, start: Array, effort: Effort) -> Array:
     """A point uphill of `start` (d), after at most `effort.nodes` steps. Each step takes a batch of d gradients."""
     point = np.clip(start, lower, upper)
+    if effort.seconds_left <= 0:
+        return point
     (value,), (gradient,) = slopes(point[None])
     steps = 0
     while steps < effort.nodes and effort.seconds_left > 0:
