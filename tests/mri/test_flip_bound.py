@@ -45,6 +45,7 @@ EXACT = {
     "back conversion": {"kinetics": {"kLP": 0.02}, "design": also("kLP", 0.01, criterion="information")},
     "free input": {"design": {"unknown": ["kPL", "input"]}},
     "shared": {"design": {"shared_flip": True, "flip_limits_deg": {"pyruvate": [10, 50]}}},
+    "fixed": {"design": {"flip_limits_deg": {"pyruvate": [20, 20], "lactate": [0, 90]}}},
     "four metabolites": FOUR,
 }
 EFFECTS = EXACT | {
@@ -59,6 +60,7 @@ EFFECTS = EXACT | {
 @pytest.fixture
 def without_refining(monkeypatch):
     monkeypatch.setattr(certificate, "_REFINING_WORK_S", 0.0)
+    monkeypatch.setattr(scenarios, "_SLICE_PARTS", 2)
 
 
 def short(changes, volumes=None):
@@ -138,8 +140,6 @@ def test_a_weaker_bound_says_what_it_gave_away():
     problem = short(EFFECTS["slice"] | {"design": {"max_flip_change_deg": 5}})
     (note,) = flip_bound(problem, problem.space.typical(), Effort()).notes
     assert "sub-slice" in note and "frame to frame" in note
-    plain = short({})
-    assert not flip_bound(plain, plain.space.typical(), Effort()).notes
 
 
 def test_the_best_schedule_of_the_example_is_certified(root):
@@ -147,4 +147,4 @@ def test_the_best_schedule_of_the_example_is_certified(root):
     scan = changed(example, design={"unknown": ["kPL", "kTRANS", "R1P"], "flip_limits_deg": [5, 60]})
     problem = FlipProblem.of(scan, scan.boxcar())
     design = flip_bound(problem, best_schedule(problem, [], 0, Effort()), Effort())
-    assert design.efficiency > 0.9999
+    assert design.efficiency > 0.9999 and not design.notes

@@ -117,7 +117,7 @@ def test_a_solver_that_is_cut_short_leaves_a_valid_bound_and_a_note(iterations, 
     system, angles = random_system(1)
     result = certify(system, angles, angles.low)
     assert best_on_grid(system, grid(angles), "variance")[0] <= result.bound < np.inf
-    assert result.notes == (budget.NOTES["failed"],)
+    assert budget.NOTES["failed"] in result.notes
 
 
 @pytest.mark.parametrize("trouble", ["cut short", "too large"])
@@ -126,7 +126,7 @@ def test_intervals_bound_what_cannot_be_relaxed(trouble, monkeypatch):
     system, angles = random_system(2, stretch=0.5)
     result = certify(system, angles, angles.low, "D", Effort(time.monotonic() if trouble == "cut short" else np.inf))
     assert best_on_grid(system, grid(angles), "D")[0] <= result.bound < np.inf
-    assert (result.method, result.notes) == ("intervals", (budget.NOTES[trouble],))
+    assert result.method == "intervals" and budget.NOTES[trouble] in result.notes
 
 
 def relaxation_of(system, angles, root):

@@ -84,6 +84,8 @@ def _weakenings(problem: FlipProblem) -> list[str]:
         "each sub-slice have a schedule of its own": len(set(acquisition.slice_profile)) > 1,
         "each pulse of a frame have an angle of its own": acquisition.pulses_per_frame > 1,
         "metabolites that are read at different times have angles of their own": space.shared and staggered,
+        "the terms of an unknown b1_scale be off by a small margin": "b1_scale" in problem.protocol.unknown,
+        "the free input be fitted as under this schedule alone": bool(problem.samples) and not free_samples(problem),
         "the angles change freely from frame to frame": space.change_limited or space.constant,
     }
     granted = [freedom for freedom, applies in freedoms.items() if applies]
@@ -91,5 +93,5 @@ def _weakenings(problem: FlipProblem) -> list[str]:
         return []
     return [
         f"The bound lets {', and '.join(granted)}. It is valid for this protocol but weaker, so the design may be "
-        "much nearer to the best than is certified."
+        "nearer to the best than is certified."
     ]

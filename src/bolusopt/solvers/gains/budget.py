@@ -10,6 +10,8 @@ _MOST_BYTES = 2e9
 _OVERRUN_S, _OVERRUN_SHARE = 0.4, 0.05  # what an iteration may take under a time limit, since it is not interrupted
 
 NOTES = {
+    "mixtures": "The relaxation cannot tell one schedule from a mix of several, and here a mix tells far more than the "
+    "best schedule found. Much of the gap may therefore lie in the bound and not in the design.",
     "too large": "The problem is too large to relax in full by default, so the bound rests in part or whole on "
     "intervals, which is valid but loose. A long time limit, or fewer steps or scenarios, may tighten it.",
     "cut short": "The time limit cut the relaxation short. The bound is valid, and more time may tighten it.",

@@ -20,7 +20,8 @@ from bolusopt.systems.measures import Measure
 MAX_ENTRIES = 40_000_000  # of the systems' terms that are held at once. With what is made of them, this is 2 GB.
 _GRACE_S = 0.6  # past a deadline, in which scenarios still get a first bound
 DEFAULT_WORK_S = 20.0  # for the first relaxation of every scenario
-_REFINING_WORK_S = 4.0  # beyond this much work in all, only a time limit buys a better K
+# Beyond this much work for each scenario, or for all of them, only a time limit buys a better K.
+_REFINING_WORK_S, _MOST_REFINING_WORK_S = 4.0, 11.0
 _DEFAULT_GAP = 5e-4  # nobody waits for a bound that is closer than this, unless they gave a time limit
 _COSTLY_GAP = 0.05  # nor closer than this, once it has taken that much work
 _WORST_CANDIDATES = 3  # any one scenario bounds the worst, so only the likeliest to be it are relaxed
@@ -104,6 +105,8 @@ def _mix_and_relax(scenarios: Sequence[Tightening], budget: Budget) -> None:
         budget.tasks = len(scenarios) - done
         if budget.left > 0:
             mixture = each.mix(mixture, budget)
+            if done:
+                each.learn_from(scenarios[done - 1])
         if not each.relax(budget) and not each.relaxed:
             budget.report("cut short" if budget.effort.seconds_left <= 0 else "too large")
 
@@ -111,7 +114,10 @@ def _mix_and_relax(scenarios: Sequence[Tightening], budget: Budget) -> None:
 def _refine(scenarios: Sequence[Tightening], budget: Budget) -> None:
     """Relax again and again, each time at the K that the earlier solutions suggest."""
     queue = deque((each, 0) for each in _open(scenarios, budget))
-    while queue and (budget.timed or budget.spent < _REFINING_WORK_S):
+    if len(queue) > 1:  # the first was relaxed before anything had been learned
+        queue[0][0].learn_from(queue[-1][0])
+    work_s = min(_REFINING_WORK_S * len(queue), _MOST_REFINING_WORK_S)
+    while queue and (budget.timed or budget.spent < work_s):
         each, idle = queue.popleft()
         before = each.bound
         if not each.relax(budget) or not _open([each], budget):

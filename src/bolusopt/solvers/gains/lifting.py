@@ -78,7 +78,7 @@ def lift(chain: Chain, angles: Angles, envelope: Envelope, signals: Signals, uni
     steps = (chain.terms @ carriers).sum(axis=1)
     row_scales = np.full(steps.shape[:2], unit)
     row_scales[:, :n] = np.where(scales[1:] > 0, scales[1:], 1.0)
-    cos_errors = remainders[:, COS] * scales[:-1]
+    cos_errors = (remainders[:, COS] + ROUNDING) * scales[:-1]  # on a short arc, a fact's terms all but cancel
     facts = _range_facts(chain, carriers[:, ONE], least, most)
     facts += _gain_facts(chain, envelope, carriers, cos_errors, least)
     if chain.system.limit is not None:
@@ -141,7 +141,7 @@ def _gain_facts(chain: Chain, envelope: Envelope, carriers: Array, cos_errors: A
 
 
 def _normalized(facts: list[Array]) -> Array:
-    """Rows of length 1, each with room for its own rounding. A row of zeros says that 1 is positive."""
+    """Rows of length 1, each with room for its own rounding."""
     rows = np.stack(facts, axis=1)
     largest = np.abs(rows).max(axis=-1, keepdims=True)
     rows /= np.where(largest > 0, largest, 1.0)

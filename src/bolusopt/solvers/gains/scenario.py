@@ -18,6 +18,8 @@ _EVALUATIONS = 100
 _WARM_EVALUATIONS = 40  # from the mixture of another scenario
 _STRIDE = 0.5  # how far a new K goes from the best so far. A solution says little of K's far from its own.
 _MIXING_S = 1.5  # the most work for one mixture
+_MIXING_GAIN = 0.9  # a schedule that has less than this share of a mixture's value earns a note
+_FRAME_RIDGE = 1e-6
 _ROUNDING = 1e-12
 
 
@@ -44,7 +46,8 @@ class Tightening:
     def __init__(self, scenario: Scenario, tangents: Tangents) -> None:
         self.scenario, self.tangents = scenario, tangents
         self.model = self._aim = Played(scenario.system, scenario.schedule[:, None]).information
-        self._pool, self._stride, self._best_trial = [self.model], 1.0, np.inf
+        self._played, self._solutions = [self.model], list[Array]()
+        self._stride, self._best_trial = 1.0, np.inf
         self.reached = tangents.value(self.model) if len(scenario.parts) == 1 else 0.0
         # Intervals lose what cancels between parameters, so they do best with a K that has nothing to cancel.
         root = tangents.root(np.diag(self.model.diagonal()))
@@ -79,8 +82,11 @@ class Tightening:
                 system, angles, self.tangents.tangent, start, replace(budget.effort, nodes=evaluations)
             )
             budget.spend(evaluations * seconds)
-            self._add(Played(system, start).information)
+            self._played.append(Played(system, start).information)
+            self._blend()
             self._stride = 1.0
+            if 0 < self.reached < _MIXING_GAIN * self.tangents.value(self._played[-1]):
+                budget.report("mixtures")
         return start
 
     def relax(self, budget: Budget) -> bool:
@@ -95,12 +101,26 @@ class Tightening:
             self.bound, self.relaxed = trial.bound, self.relaxed or trial.information is not None
         self._stride = _STRIDE
         if trial.information is not None:
-            self._add(trial.information)
+            self._solutions.append(trial.information)
+            self._blend()
         return True
 
-    def _add(self, information: Array) -> None:
-        self._pool.append(information)
-        self._aim = self.tangents.best_blend(np.array(self._pool))
+    def learn_from(self, other: "Tightening") -> None:
+        """Expect the relaxation to differ from the mixture here as it did in a scenario like this one."""
+        if other._solutions:
+            carry = self._frame() @ np.linalg.inv(other._frame())
+            self.model, *self._solutions = carry @ np.array([other.model, *other._solutions]) @ carry.T
+            self._stride, self._best_trial = _STRIDE, np.inf
+            self._blend()
+
+    def _frame(self) -> Array:
+        """A regular root of the mixture's Fisher matrix."""
+        mixture = self._played[-1]
+        diagonal = mixture.diagonal()
+        return np.linalg.cholesky(mixture + np.diag(np.where(diagonal > 0, _FRAME_RIDGE * diagonal, 1.0)))
+
+    def _blend(self) -> None:
+        self._aim = self.tangents.best_blend(np.array(self._played + self._solutions))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from bolusopt.solvers.gains.system import Angles, GainSystem
 from bolusopt.solvers.gains.taylor import Tied
 
 _MOST_FREE_SAMPLES = 100  # of an arterial input. More than these are fitted once, at the best schedule.
-_SLICE_PARTS = 4  # groups of sub-slices over all scenarios. Each is one more relaxation.
+_SLICE_PARTS = 8  # groups of sub-slices over all scenarios. Each is one more relaxation.
 
 
 def free_samples(problem: FlipProblem) -> int:
@@ -55,7 +55,8 @@ class Translation:
     def scenario(self, system: GainSystem, steps: Steps) -> Scenario:
         space, turns = self._problem.space, self.turns
         low, high = (self._by_step(steps, np.tile(end, (space.frames, 1))) for end in (space.low, space.high))
-        groups = _groups(turns, max(_SLICE_PARTS // len(self._problem.dynamics), 1))
+        hardest = space.high.max() * np.sqrt(space.frames * space.pulses_per_frame)
+        groups = _groups(turns, hardest, max(_SLICE_PARTS // len(self._problem.dynamics), 1))
         parts = [Part(len(each) / len(turns), Angles(each.min() * low, each.max() * high)) for each in groups]
         schedule = groups[0].mean() * self._by_step(steps, self._schedule)
         return Scenario(system, parts, self._problem.yardstick.prior[self._index], schedule)
@@ -92,8 +93,15 @@ class Translation:
         return heights
 
 
-def _groups(turns: Array, count: int) -> list[Array]:
-    """At most `count` groups of like values, the largest first, less the zeros. They are even in the logarithm."""
-    turns = turns[turns > 0]
-    levels = np.minimum(np.log2(turns.max() / turns).astype(int), count - 1)
-    return [turns[levels == level] for level in np.unique(levels)]
+def _groups(turns: Array, hardest: float, count: int) -> list[Array]:
+    """At most `count` groups of like `turns`, the largest first, less the zeros.
+
+    A group is bounded as its largest member is, so the neighbours that lose least by that are merged first. A
+    sub-slice's signal is taken to grow with its turn, until the `hardest` schedule uses up its magnetization.
+    """
+    groups = [turns[turns == turn] for turn in np.unique(turns[turns > 0])[::-1]]
+    while len(groups) > count:
+        signals = np.arctan([each[0] * hardest / 2 for each in groups])
+        at = int(np.argmin(-np.diff(signals) * [len(each) for each in groups[1:]]))
+        groups[at : at + 2] = [np.concatenate(groups[at : at + 2])]
+    return groups
