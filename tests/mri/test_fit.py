@@ -113,6 +113,19 @@ def test_the_field_measures_are_right_where_their_assumptions_hold():
     assert fit.inputless["kPL"] == pytest.approx(KPL, rel=0.01) and fit.area_ratio == pytest.approx(lactate / pyruvate)
 
 
+def test_a_very_short_injection_takes_one_step_of_a_pump_with_few():
+    fit = fit_curves(pilot(program=((0, 0.1, 10),)), rate_ml_s=10, volume_ml=1, start_s=0)
+    boxcar = signals(fit.protocol.scan, fit.protocol.boxcar())
+    assert covers(fit) and fit.protocol.steps <= 121 and boxcar == pytest.approx(fit.fitted, abs=0.002 * boxcar.max())
+
+
+def test_an_injection_after_the_peak_is_a_poor_fit_and_absurd_units_are_refused():
+    curves = pilot()
+    assert not fit_curves(curves, **USED | {"start_s": 60}).supported
+    with pytest.raises(InputError, match="Scale all curves"):
+        fit_curves(replace(curves, signals=curves.signals * 1e-200))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -128,6 +141,7 @@ def test_the_field_measures_are_right_where_their_assumptions_hold():
         ({"rate_ml_s": 1}, "without its volume"),
         ({"start_s": 500}, "start"),
         ({"start_s": -5000}, "start"),
+        ({"syringe_T1_s": 0.01}, "below 1"),
         ({"offset_s": {"alanine": 1}}, "cannot be .alanine"),
         ({"offset_s": {"lactate": -1}}, "negative"),
         ({"pulse_spacing_s": 0.1}, "one pulse"),

@@ -17,7 +17,7 @@ def fit(tmp_path, monkeypatch, capsys):
 
 def test_a_pilot_scan_leads_to_a_design_that_predicts_its_error(fit, root, capsys):
     found = json.loads(fit(root / "examples/pilot_scan.csv", *USED, "--json", "--out", "fit")[1])
-    assert found["supported"] and found["intervals"]["kPL"][0] < 0.02 < found["intervals"]["kPL"][1]
+    assert not found["warnings"] and found["intervals"]["kPL"][0] < 0.02 < found["intervals"]["kPL"][1]
     assert main(["design", "fit/protocol.yaml", "--json"]) == 0
     design = json.loads(capsys.readouterr().out)
     assert design["efficiency"] > 0.9 and design["boxcar_sd"]["kPL"] == pytest.approx(found["sd"]["kPL"], rel=0.02)

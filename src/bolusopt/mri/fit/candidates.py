@@ -10,15 +10,15 @@ from bolusopt.mri.fit.curves import MIN_FRAMES
 from bolusopt.mri.fit.pilot import Pilot
 from bolusopt.mri.fit.solution import Solution
 from bolusopt.mri.fit.unknowns import PRIORS
-from bolusopt.mri.model.acquisition import MAX_PULSES
 from bolusopt.mri.model.metabolites import ALWAYS_ACQUIRED
 from bolusopt.mri.model.slice_profiles import checked_profile
 
-# Evidence is on the scale of chi-squared. A correct fit passes CLEAR for one effect about once in 1000 scans.
-CLEAR = 11.0
-PLAUSIBLE = 4.0
+# Evidence is on the scale of chi-squared. A correct fit passes _CLEAR for one effect about once in 1000 scans.
+_CLEAR = 11.0
+_PLAUSIBLE = 6.0
 _AS_GOOD = -3.0  # the curves cannot tell such a fit from the given one
 _MOST_PULSES = 32  # that are guessed: more would be slow to try, and would fit no differently
+_MOST_IN_SCAN = 2000  # pulses, past which a candidate that adds events could pass the model's limit
 _LEAST_PROFILE_DEG = 20.0  # smaller pulses saturate too little for their profile to show
 
 
@@ -34,13 +34,13 @@ class Candidate:
     what: str
     option: str
     pilot: Pilot
-    clear: float = CLEAR
-    plausible: float = PLAUSIBLE
+    clear: float = _CLEAR
+    plausible: float = _PLAUSIBLE
     distinct: bool = False
 
 
 def candidates(solution: Solution, misfit: bool) -> Iterator[Candidate]:
-    """Those that the user has not stated. What the user did state is questioned only if there is a `misfit`."""
+    """Those that the user has not stated. What the user did state is questioned only after a `misfit` or a surprise."""
     pilot = solution.problem.pilot
     yield from _wild_frame(solution)
     yield from _noise_floor(solution)
@@ -49,7 +49,7 @@ def candidates(solution: Solution, misfit: bool) -> Iterator[Candidate]:
     if pilot.unknowns.held.get("crosstalk") == 0:
         crosstalk = replace(pilot, unknowns=pilot.unknowns.freeing("crosstalk"))
         yield Candidate("crosstalk", "crosstalk from pyruvate into lactate", "--free crosstalk", crosstalk)
-    if misfit:
+    if misfit or solution.prior_misfit > _PLAUSIBLE:
         yield from _second_thoughts(pilot)
 
 
@@ -64,7 +64,7 @@ def _wild_frame(solution: Solution) -> Iterator[Candidate]:
     if used.sum(axis=0).min() >= MIN_FRAMES and curves.signals.var(axis=0, where=used).all():
         time = f"{curves.times_s[frame]:g}"
         without = replace(pilot, curves=replace(curves, used=used))
-        clear = CLEAR + 2 * np.log(used.size) + used.shape[1]  # it is the worst of many, and frees every metabolite
+        clear = _CLEAR + 2 * np.log(used.size) + used.shape[1]  # it is the worst of many, and frees every metabolite
         yield Candidate("wild_frame", f"a wild frame at {time} s", f"--skip-time {time}", without, clear, clear, True)
 
 
@@ -73,7 +73,7 @@ def _noise_floor(solution: Solution) -> Iterator[Candidate]:
     pilot = solution.problem.pilot
     if not pilot.readout.magnitude and pilot.curves.signals.min() >= 0:
         chance = log_ndtr(np.abs(solution.estimate.fitted) / solution.scatter).sum(where=pilot.curves.used)
-        what, clear = "the noise floor of magnitude data", max(CLEAR + 2 * chance, 0.0)
+        what, clear = "the noise floor of magnitude data", max(_CLEAR + 2 * chance, 0.0)
         yield Candidate("noise_floor", what, "--magnitude", pilot.reading(magnitude=True), clear, distinct=True)
 
 
@@ -85,7 +85,8 @@ def _readouts(pilot: Pilot) -> Iterator[Candidate]:
         what = f"a slice profile, at flip angles of up to {largest_deg:.0f} degrees"
         # Every slice has a profile, and B1 can hide it. So it counts unless the curves speak against it.
         yield Candidate("slice_profile", what, "--slice-profile gaussian", profiled, plausible=_AS_GOOD)
-    if not readout.offset_s and not readout.pulse_spacing_s:
+    few = len(curves.times_s) * curves.pulses_per_frame <= _MOST_IN_SCAN
+    if few and not readout.offset_s and not readout.pulse_spacing_s:
         half_s = float(f"{np.diff(curves.times_s).min() / 2:.3g}")
         for name in ALWAYS_ACQUIRED:
             what = f"a time offset, with {name} read half a frame late"
@@ -102,7 +103,7 @@ def _more_pulses(solution: Solution) -> Iterator[Candidate]:
     stated, fitted = -np.log(np.maximum(np.cos([angle, angle * scan.value("b1_scale")]), 1e-3))
     expected_R1L = pilot.unknowns.priors.get("R1L", PRIORS["R1L"]).mean
     loss = fitted + (scan.value("R1L") + scan.value("kLP") - expected_R1L) * curves.tr_s
-    pulses = round(min(loss / max(stated, 1e-12), _MOST_PULSES, MAX_PULSES // len(curves.times_s)))
+    pulses = round(min(loss / max(stated, 1e-12), _MOST_PULSES, _MOST_IN_SCAN // len(curves.times_s)))
     if pulses > 1:
         several = replace(pilot, curves=replace(curves, pulses_per_frame=pulses))
         yield Candidate("pulses", f"several pulses per frame, about {pulses}", f"--pulses-per-frame {pulses}", several)

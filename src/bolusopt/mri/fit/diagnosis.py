@@ -84,6 +84,8 @@ def _judge_estimates(fit: Fit, diagnosis: Diagnosis) -> None:
     late = " The scan began after the bolus's arrival." if _began_late(fit) else ""
     if "kPL" in fit.undetermined:
         diagnosis.faults.append(f"kPL is not determined by these curves: other values fit them about as well.{late}")
+    elif "kPL" in fit.from_prior:
+        diagnosis.doubts.append("kPL comes mostly from the prior that was given for it, and not from these curves.")
     if others := [name for name in fit.undetermined if name != "kPL"]:
         diagnosis.doubts.append(
             f"Not determined by these curves, since other values fit about as well: {', '.join(others)}.{late}"

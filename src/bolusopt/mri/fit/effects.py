@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from bolusopt.mri.fit.candidates import PLAUSIBLE, Candidate, candidates
+from bolusopt.mri.fit.candidates import Candidate, candidates
 from bolusopt.mri.fit.problem import Problem
 from bolusopt.mri.fit.residuals import exact, systematic, with_model_error
 from bolusopt.mri.fit.solution import ROUGH, Solution, descend, evidence, settle
 
+_PROMISING = 4.0  # the evidence after a rough fit, with which a candidate is followed up
 _RIVAL_SHARE = 0.4  # of the best evidence: any freedom takes up a little of a misfit
 _MOST_FOLLOWED = 4  # candidates that are fitted to the end
 _MATTERS = 2.0  # standard errors of kPL
@@ -60,7 +61,7 @@ def _first_steps(candidate: Candidate, given: Solution) -> Solution:
 
 def _promising(candidate: Candidate, given: Solution, other: Solution) -> bool:
     odds = evidence(given, other)
-    return odds > min(PLAUSIBLE, candidate.clear) or _matters(candidate, odds, given, other)
+    return odds > min(_PROMISING, candidate.clear) or _matters(candidate, odds, given, other)
 
 
 def _matters(candidate: Candidate, odds: float, given: Solution, other: Solution) -> bool:

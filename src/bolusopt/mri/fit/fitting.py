@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bolusopt.arrays import Array
 from bolusopt.errors import InputError
 from bolusopt.mri.design.scoring import predicted_sd
 from bolusopt.mri.fit.curves import Curves
@@ -20,6 +21,8 @@ from bolusopt.mri.fit.result import Fit
 from bolusopt.mri.fit.solution import solve
 from bolusopt.mri.fit.uncertainty import uncertainty_of
 from bolusopt.mri.fit.unknowns import choose
+
+_LARGEST = 1e20  # signal: this keeps the amplitude and the noise within what a protocol may hold
 
 
 def fit_curves(
@@ -50,6 +53,7 @@ def fit_curves(
         raise InputError(f"The curves must come from load_curves or Curves, and not be a {type(curves).__name__}.")
     injection = Injection.checked(curves, rate_ml_s, volume_ml, start_s, syringe_T1_s)
     unknowns = choose(curves.metabolites, hold or {}, free, prior or {})
+    _check_signals(curves)
     curves, negated = _upright(curves)
     readout = Readout.checked(curves, offset_s or {}, pulse_spacing_s, slice_profile, magnitude)
     fit = _fit(Pilot(curves, readout, injection, unknowns), negated)
@@ -81,13 +85,24 @@ def _fit(pilot: Pilot, negated: tuple[str, ...]) -> Fit:
     )
 
 
+def _check_signals(curves: Curves) -> None:
+    for column, name in enumerate(curves.metabolites):
+        used = curves.used[:, column]
+        curve = curves.signals[used, column]
+        if not np.ptp(curve) or not _sines(curves)[used, column].any():
+            raise InputError(f"The {name} curve is constant, or its flip angles are all zero: there is nothing to fit.")
+        if not 1 / _LARGEST < np.abs(curve).max() < _LARGEST:
+            raise InputError(f"The {name} curve peaks outside {1 / _LARGEST:g} to {_LARGEST:g}. Scale all curves.")
+
+
+def _sines(curves: Curves) -> Array:
+    """The mean sine of each frame's flip angles, (frames, M)."""
+    frames, count = curves.signals.shape
+    return np.sin(np.radians(curves.flip_deg)).reshape(frames, -1, count).mean(axis=1)
+
+
 def _upright(curves: Curves) -> tuple[Curves, tuple[str, ...]]:
     """The curves with a positive sign, which a receiver's phase may have turned."""
-    frames, count = curves.signals.shape
-    read = np.sin(np.radians(curves.flip_deg)).reshape(frames, -1, count).mean(axis=1)
-    for name, curve, sines, used in zip(curves.metabolites, curves.signals.T, read.T, curves.used.T, strict=True):
-        if not np.ptp(curve[used]) or not sines[used].any():
-            raise InputError(f"The {name} curve is constant, or its flip angles are all zero: there is nothing to fit.")
-    turned = (curves.signals * read).sum(axis=0) < 0
+    turned = (curves.signals * _sines(curves)).sum(axis=0) < 0
     upright = replace(curves, signals=np.where(turned, -1, 1) * curves.signals)
     return upright, tuple(itertools.compress(curves.metabolites, turned))

@@ -1,7 +1,6 @@
 """A fit as a protocol, whose boxcar is the pilot's injection and whose analysis is this fit."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +11,14 @@ from bolusopt.mri.goal import Goal, Robust
 from bolusopt.mri.model.acquisition import MAX_VOXELS, Acquisition
 from bolusopt.mri.model.parameters import DURATION
 from bolusopt.mri.model.pump import Pump
-from bolusopt.mri.protocol import Dose, Protocol
+from bolusopt.mri.protocol import MAX_STEPS, Dose, Protocol
 
 _QUICK_STEPS = 60  # a design with no more is quick
-_MOST_STEPS = 500  # past this, the steps are longer than the pilot's whole injection
+_MOST_STEPS = 120  # rather than have more, steps within a frame grow longer than the whole injection
 _SCENARIOS = 8
-# The errors of the amplitude and the bolus's shape largely cancel in the signal. Ranges are drawn independently, so
+# The errors of the bolus's size, shape and delay largely cancel in the signal. Ranges are drawn independently, so
 # theirs would make scenarios that the pilot has ruled out.
-_RANGED = ("kPL", "kLP", "R1P", "R1L", "delay_s", "b1_scale")
+_RANGED = ("kPL", "kLP", "R1P", "R1L", "b1_scale")
 
 
 def protocol_of(solution: Solution, found: Uncertainty) -> Protocol:
@@ -49,8 +48,10 @@ def _pump(acquisition: Acquisition, start_s: float, duration_s: float, syringe_T
     """Steps that divide the injection evenly: about a frame long, or longer if that would make too many."""
     span_s = float(acquisition.pulse_times_s.max()) - start_s
     parts = min(round(duration_s / acquisition.tr_s), math.floor(_QUICK_STEPS * duration_s / span_s))
-    step_s = max(duration_s / max(parts, 1), span_s / _MOST_STEPS)
-    return Pump(step_s, max(math.ceil(span_s / step_s - 1e-6), 1), 0.0 - start_s, syringe_T1_s)
+    shortest_s = max(min(span_s / _MOST_STEPS, acquisition.tr_s), span_s / (MAX_STEPS - 1))
+    step_s = max(duration_s / max(parts, 1), shortest_s)
+    early_s = max(step_s - duration_s, 0.0) / 2  # a step that is longer than the injection is centred on it
+    return Pump(step_s, max(math.ceil((span_s + early_s) / step_s - 1e-6), 1), early_s - start_s, syringe_T1_s)
 
 
 def _goal(solution: Solution, found: Uncertainty) -> Goal:
@@ -65,7 +66,5 @@ def _goal(solution: Solution, found: Uncertainty) -> Goal:
 def _ranges(found: Uncertainty) -> Robust | None:
     """A parameter with a prior has no range: the design allows for its error already."""
     left_out = {*found.priors, *found.undetermined, *found.at_bound}
-    ranges: Mapping[str, tuple[float, float]] = {
-        name: found.intervals[name] for name in _RANGED if name in found.estimates and name not in left_out
-    }
+    ranges = {name: found.intervals[name] for name in _RANGED if name in found.estimates and name not in left_out}
     return Robust(ranges, scenarios=_SCENARIOS) if ranges else None

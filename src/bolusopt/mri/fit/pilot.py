@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bolusopt.arrays import Array
 from bolusopt.errors import InputError
 from bolusopt.mri.fit.curves import Curves
 from bolusopt.mri.fit.unknowns import Unknowns
@@ -18,6 +19,7 @@ from bolusopt.values import number, word
 _EARLIEST_S = 60.0  # how long before the first frame an injection of unknown start may have arrived
 _LONGEST_LEAD_S = 600.0  # no polarization is left after this, so an earlier start is on another clock
 _LONGEST_INJECTION_S = 600.0
+_SHORTEST_T1_S = 1.0
 _ROUNDED = 0.02  # of a frame
 
 
@@ -42,7 +44,9 @@ class Injection:
         if start is not None:
             first = float(curves.times_s[0])
             start = number(start, "the start", least=first - _LONGEST_LEAD_S, most=curves.times_s[-3]) - first
-        return cls(rate, volume, start, _positive(syringe, "the syringe T1"))
+        if syringe is not None:
+            syringe = number(syringe, "the syringe T1", least=_SHORTEST_T1_S, most=1e6, positive=True)
+        return cls(rate, volume, start, syringe)
 
     @property
     def dose_ml(self) -> float:
@@ -111,8 +115,9 @@ class Pilot:
         """When the pump starts. An unknown start is put far ahead, and the delay takes up the difference."""
         if self.injection.start_s is not None:
             return self.injection.start_s
-        tr_s = self.curves.tr_s
-        return -math.ceil(_EARLIEST_S / tr_s) * tr_s if "delay_s" in self.unknowns.names else 0.0
+        if "delay_s" in (*self.unknowns.held, *self.unknowns.priors):
+            return 0.0  # the user's delay counts from the first frame
+        return -math.ceil(_EARLIEST_S / self.curves.tr_s) * self.curves.tr_s
 
     def reading(self, **changes: Any) -> "Pilot":
         """With another readout."""
@@ -131,7 +136,7 @@ def _positive(value: Any, where: str) -> Any:
     return None if value is None else number(value, where, positive=True, most=1e6)
 
 
-def _clock(curves: Curves) -> np.ndarray:
+def _clock(curves: Curves) -> Array:
     """The times since the first frame. Those that are even but for the rounding of the file are made exactly so."""
     times = curves.times_s - curves.times_s[0]
     even = np.arange(len(times), dtype=float) * curves.tr_s

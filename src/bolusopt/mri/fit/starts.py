@@ -36,7 +36,7 @@ def _best_delay(problem: Problem, scan: Scan) -> float:
     """A later bolus is a later run of a pump's steps, so one response to all steps tries every delay."""
     curves, pump = problem.pilot.curves, scan.pump
     pyruvate = curves.signals[:, 0]
-    peak_s = scan.acquisition.times_s[pyruvate.argmax()] + pump.lead_s
+    peak_s = max(scan.acquisition.times_s[pyruvate.argmax()] + pump.lead_s, 0.0)
     step_s = max(peak_s + pump.step_s, curves.tr_s) / _DELAYS
     run = max(round(pump.step_s / step_s), 1)
     by_step = respond(replace(scan, pump=Pump(step_s, _DELAYS, pump.lead_s)), ())[0, :, 0]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import psi
 
 from bolusopt.mri.fit.solution import Solution
 from bolusopt.mri.fit.unknowns import Prior
@@ -47,6 +48,7 @@ def uncertainty_of(solution: Solution) -> Uncertainty:
         estimates["delay_s"] -= unused_s
     sd = {name: math.inf if name in at_bound else solution.sd[name] for name in estimates}
     reach = solution.reach
+    judged = [name for name in estimates if name not in at_bound and (name == "kPL" or name not in priors)]
     return Uncertainty(
         estimates=estimates,
         sd=sd,
@@ -54,11 +56,7 @@ def uncertainty_of(solution: Solution) -> Uncertainty:
         priors=priors,
         from_prior=tuple(name for name in priors if solution.sd[name] ** 2 > _MOSTLY_PRIOR * priors[name].sd ** 2),
         at_bound=at_bound,
-        undetermined=[
-            name
-            for name, size in _sizes(estimates, problem.pilot.curves.tr_s).items()
-            if name not in at_bound and (name == "kPL" or name not in priors) and not sd[name] < size
-        ],
+        undetermined=[name for name in judged if not _determined(solution, name)],
         start_s=problem.pilot.start_s + unused_s,
     )
 
@@ -71,9 +69,23 @@ def _unused_lead_s(solution: Solution) -> float:
     return min(-pilot.start_s, math.floor(solution.values["delay_s"] / pilot.curves.tr_s) * pilot.curves.tr_s)
 
 
-def _sizes(estimates: dict[str, float], tr_s: float) -> dict[str, float]:
-    special = {"kPL": estimates["kPL"] / 2, "delay_s": _DELAY_FRAMES * tr_s}
-    return {name: special.get(name, value) for name, value in estimates.items()}
+def _determined(solution: Solution, name: str) -> bool:
+    if name == "amplitude":
+        return _area_error(solution) < 1
+    value = solution.values[name]
+    special = {"kPL": value / 2, "delay_s": _DELAY_FRAMES * solution.problem.pilot.curves.tr_s}
+    return solution.sd[name] < special.get(name, value)
+
+
+def _area_error(solution: Solution) -> float:
+    """The relative error of the bolus's area, amplitude Gamma(gamma + 1) beta_s^(gamma + 1).
+
+    The amplitude is judged by this, since its own unit changes with gamma.
+    """
+    scan = solution.problem.scan(solution.values)
+    power, beta_s = scan.value("gamma") + 1, scan.value("beta_s")
+    slopes = {"amplitude": 1 / scan.value("amplitude"), "gamma": psi(power) + np.log(beta_s), "beta_s": power / beta_s}
+    return float(np.linalg.norm([slopes.get(name, 0.0) for name in solution.problem.names] @ solution.gain))
 
 
 def _interval(value: float, reach: float, limits: tuple[float, float]) -> tuple[float, float]:
