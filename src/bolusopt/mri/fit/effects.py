@@ -44,12 +44,17 @@ def find_effects(likeliest: Solution, reported: Solution, misfit: bool) -> list[
     effects: list[Effect] = []
     for candidate, solution in followed:
         odds = evidence(likeliest, solution)
-        if effects and effects[0].explains and not candidate.distinct and odds < _RIVAL_SHARE * effects[0].evidence:
+        if effects and _outdone(candidate, odds, effects[0]):
             continue
         clear = bool(odds > candidate.clear)
         if clear or _matters(candidate, odds, reported, solution):
             effects.append(_effect(candidate, solution, odds, clear))
     return effects
+
+
+def _outdone(candidate: Candidate, odds: float, best: Effect) -> bool:
+    """Whether the candidate only mimics part of what `best` explains. A distinct one may be behind what that leaves."""
+    return best.explains and odds < _RIVAL_SHARE * best.evidence and (best.leaves_noise or not candidate.distinct)
 
 
 def _first_steps(candidate: Candidate, given: Solution) -> Solution:
