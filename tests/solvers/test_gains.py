@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from bolusopt.solvers.branching import UNLIMITED, Effort
+from bolusopt.solvers.design import Design
 from bolusopt.solvers.gains import budget, certificate, relaxation
 from bolusopt.solvers.gains.arcs import MAX_DEGREE, arcs_of
 from bolusopt.solvers.gains.certificate import bound_schedules
@@ -13,7 +14,7 @@ from bolusopt.solvers.gains.features import features
 from bolusopt.solvers.gains.lifting import choose_signals, lift
 from bolusopt.solvers.gains.mixture import Played
 from bolusopt.solvers.gains.narrowing import narrow_angles
-from bolusopt.solvers.gains.outputs import Part
+from bolusopt.solvers.gains.outputs import Part, interval_bound, relaxed_bound
 from bolusopt.solvers.gains.scenario import Scenario, Tightening
 from bolusopt.solvers.gains.system import Angles, GainSystem, chain_along
 from bolusopt.solvers.gains.tangents import Tangents
@@ -105,6 +106,18 @@ def test_a_scenario_without_a_bound_counts_as_having_any_information():
     assert budget.NOTES["unbounded"] in bound("D", "average", 2).notes
 
 
+@pytest.mark.parametrize(("tasks", "troubles"), [(1, set()), (10**6, {"split"})])
+def test_parts_and_rows_are_bounded_together_whatever_the_work_allowed(tasks, troubles):
+    system, angles = random_system(0, steps=2)
+    parts = [Part(0.5, angles), Part(0.5, Angles(angles.low / 2, angles.high / 2))]
+    tied = Tied(system, np.arange(2), np.array([1.0, 0.5]), np.full(2, 0.5), PRIOR)
+    information = tied.information(grid(angles, 900))
+    work = budget.Budget(UNLIMITED, 100.0, tasks)
+    bound = relaxed_bound(system, parts, np.eye(2), information[0], 0.0, work).total
+    assert information.trace(axis1=1, axis2=2).max() <= bound < interval_bound(system, parts, np.eye(2)).total
+    assert (work.solves, work.troubles) == (2, troubles)  # one for each part, or else one for each row
+
+
 def test_one_step_is_bounded_exactly():
     system, angles = random_system(3, steps=1)
     best, schedule = best_on_grid(system, grid(angles), "information")
@@ -183,7 +196,9 @@ def test_branching_proves_the_best_tied_angles(seed, kind):
     system, _ = random_system(seed, steps=4, stretch=0.5)
     variable, box = np.array([0, 1, 0, 1]), Angles(np.zeros(2), np.array([2.0, 1.0]))
     tied = Tied(system, variable, np.array([-0.9]), np.ones(1), PRIOR)
-    design = bound_tied([tied], measure_of(kind), np.array([box.low, box.high]), box.low, Effort())
+    design = bound_tied(
+        [tied], measure_of(kind), np.array([box.low, box.high]), Design(box.low, 0.0, np.inf, "none"), Effort()
+    )
     assert best_on_grid(system, -0.9 * grid(box)[:, variable], kind)[0] <= design.bound
     assert design.value == pytest.approx(best_on_grid(system, -0.9 * design.u[None, variable], kind)[0])
     assert design.proven

@@ -59,7 +59,8 @@ def _constant_design(problem: FlipProblem, schedule: Array, effort: Effort) -> D
     space = problem.space
     scenarios = [each.tied(*each.with_fixed_injection()) for each in _translations(problem, schedule)]
     box = np.array([space.low, space.high])[:, : space.shape[1]]
-    design = bound_tied(scenarios, problem.yardstick.measure, box, space.variables(schedule[None])[0], effort)
+    known = Design(space.variables(schedule[None])[0], float(problem.values(schedule[None])[0]), np.inf, "search")
+    design = bound_tied(scenarios, problem.yardstick.measure, box, known, effort)
     # Branching takes the noise as Gaussian, so for magnitude data its best angles may not be the better ones.
     candidates = np.array([schedule, space.schedules(design.u[None])[0]])
     values = problem.values(candidates)

@@ -51,6 +51,10 @@ def relaxed_bound(
 
     `model` is a Fisher matrix of about the best size, and `reached` a trace that need not be beaten.
     """
+    tracked = system.floor.shape[1]
+    if budget.left <= 0 or not budget.allows(Size(len(system.terms), tracked, EXACT_DEGREE, tracked), 1):
+        return None  # not even the tracked states alone
+    parts = _affordable_parts(system, parts, root, model, budget)
     groups = _affordable_groups(system, parts, root, model, budget)
     if groups is None:
         return None
@@ -76,6 +80,24 @@ def _joined(groups: Sequence[OutputBound]) -> OutputBound:
     return OutputBound(sum(each.total for each in groups), slope, groups[0].spread)
 
 
+def _affordable_parts(
+    system: GainSystem, parts: Sequence[Part], root: Array, model: Array, budget: Budget
+) -> Sequence[Part]:
+    """`parts`, with neighbours merged until there is time to relax each row of the root in each."""
+    if len(parts) == 1:
+        return parts
+    seconds = len(root) * _Piece(system, parts, parts[0], root[:1], model).size.seconds
+    while len(parts) > 1 and len(parts) * seconds > budget.share:
+        parts = [_merged(parts[first : first + 2]) for first in range(0, len(parts), 2)]
+    return parts
+
+
+def _merged(parts: Sequence[Part]) -> Part:
+    """One part whose bound holds for each of these."""
+    lows, highs = zip(*((each.angles.low, each.angles.high) for each in parts), strict=True)
+    return Part(sum(each.weight for each in parts), Angles(np.min(lows, axis=0), np.max(highs, axis=0)))
+
+
 def _largest(parts: Sequence[Part]) -> float:
     return float(max(np.maximum(-part.angles.low, part.angles.high).max() for part in parts))
 
@@ -84,9 +106,6 @@ def _affordable_groups(
     system: GainSystem, parts: Sequence[Part], root: Array, model: Array, budget: Budget
 ) -> list[np.ndarray] | None:
     """The fewest groups of the root's rows that fit the budget. Rows of one group share their schedule."""
-    tracked = system.floor.shape[1]
-    if budget.left <= 0 or not budget.allows(Size(len(system.terms), tracked, EXACT_DEGREE, tracked), len(parts)):
-        return None  # not even the tracked states alone
     groups = None
     for rows in sorted({ceil(len(root) / count) for count in range(1, len(root) + 1)}):
         count = ceil(len(root) / rows)

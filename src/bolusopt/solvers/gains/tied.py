@@ -16,26 +16,28 @@ from bolusopt.systems.measures import Measure
 
 _DEFAULT_WORK_S = 8.0
 _ROUND_S = 0.3  # of work between two looks at the clock
+_STEP_S = 1e-4  # the work in a round for each step, however few the boxes
 _MOST_AT_ONCE = 128  # boxes split in one round
 _LEAST_CHANGE = 0.03  # a side along which the outputs are flat at the centre may still bend, so it is cut in the end
 _TOLERANCE = PROVEN_GAP / 2
 _UNFINISHED = "Branching stopped before it had a proof. The bound is valid, and a longer time limit may tighten it."
 
 
-def bound_tied(scenarios: Sequence[Tied], measure: Measure, box: Array, start: Array, effort: Effort) -> Design:
-    """The best variables met within `box` (2, variables), from `start` on, with a bound for all of them."""
+def bound_tied(scenarios: Sequence[Tied], measure: Measure, box: Array, known: Design, effort: Effort) -> Design:
+    """The `known` variables or better ones, with a bound for all that lie within `box` (2, variables)."""
     budget = Budget(effort, _DEFAULT_WORK_S)
-    seconds = sum(_box_seconds(each, measure, len(start)) for each in scenarios)
-    at_once = int(np.clip(_ROUND_S / (2 * seconds), 1, _MOST_AT_ONCE))
-    best, reached = start, float(_bounds(scenarios, measure, np.array([[start, start]]))[1][0])
-    boxes, bounds, opened = box[None], np.array([np.inf]), 0
+    seconds = sum(_box_seconds(each, measure, box.shape[1]) for each in scenarios)
+    overhead = _STEP_S * sum(len(each.variable) for each in scenarios)
+    at_once = int(np.clip(max(_ROUND_S, overhead) / (2 * seconds), 1, _MOST_AT_ONCE))
+    best, reached = known.u, known.value
+    boxes, bounds, opened = box[None], np.array([known.bound]), 0
     sides = np.ptp(boxes, axis=1).argmax(axis=1)
-    while len(boxes) and budget.left > 0:
+    while len(boxes) and budget.left > overhead + 2 * seconds:
         chosen, kept = np.split(np.argsort(-bounds, kind="stable"), [at_once])
         children = _halves(boxes[chosen], sides[chosen])
         own, values, own_sides = _bounds(scenarios, measure, children)
         opened += len(chosen)
-        budget.spend(seconds * len(children))
+        budget.spend(overhead + seconds * len(children))
         if values.max() > reached:
             best, reached = children[values.argmax()].mean(axis=0), float(values.max())
         boxes = np.concatenate([boxes[kept], children])

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_bounds.filters import MOST_FILTERS, Filters, Volumes, fewest_filters
+from bolusopt.mri.design.flip_bounds.filters import MOST_FILTERS, Response, Volumes, fewest_filters
 from bolusopt.mri.design.flip_bounds.pulses import Pulsed, pulsed
 from bolusopt.mri.design.flip_bounds.scenarios import Translation
 from bolusopt.mri.design.flip_bounds.steps import Steps, steps_of
@@ -69,23 +69,25 @@ class _Pumping:
 
         # The filters drive the tissue on the way to an event. That event's own pump steps add theirs directly.
         earlier = first < np.arange(count)[:, None]
-        drive = (per_ml.drive * earlier[:, None, None]).reshape(count, -1, len(first))
-        self._rows = np.zeros((2 * count, drive.shape[1] + per_ml.arterial.shape[1], len(first)))
-        self._rows[:count, : drive.shape[1]], self._rows[count:, drive.shape[1] :] = drive, per_ml.arterial
-        self._passed = np.append(earlier.sum(axis=1), np.searchsorted(first, np.arange(count), side="right"))
-        self._filters: Filters = fewest_filters(scan, self._rows, self._passed, volumes)
+        self._responses = (
+            Response(per_ml.drive * earlier[:, None, None], earlier.sum(axis=1)),
+            Response(per_ml.arterial, np.searchsorted(first, np.arange(count), side="right")),
+        )
+        self._filters = fewest_filters(scan, self._responses, volumes)
         self.sources = _FILTERS + len(self._filters.transition)
 
     def imitation(self) -> tuple[Pulsed, Pulsed]:
         """The tissue as the filters drive it, and the most that this misses by, as the constant's drive."""
-        weights, missed = self._filters.imitate(self._rows, self._passed, self._volumes)
-        by_filters = np.concatenate([np.zeros((*missed.shape, _FILTERS)), weights], axis=-1)
-        return self._unstacked(by_filters), self._unstacked(missed[..., None] * np.eye(self.sources)[_CONSTANT])
-
-    def _unstacked(self, rows: Array) -> Pulsed:
-        count, layers, metabolites, _ = self._per_ml.drive.shape
-        drive = rows[:count, : layers * metabolites].reshape(count, layers, metabolites, -1)
-        return replace(self._per_ml, drive=drive, arterial=rows[count:, layers * metabolites :])
+        (drive, drive_missed), (arterial, arterial_missed) = (
+            self._filters.imitate(each, self._volumes) for each in self._responses
+        )
+        filters, constant = np.eye(self.sources)[_FILTERS:], np.eye(self.sources)[_CONSTANT]
+        return (
+            replace(self._per_ml, drive=drive @ filters, arterial=arterial @ filters),
+            replace(
+                self._per_ml, drive=drive_missed[..., None] * constant, arterial=arterial_missed[..., None] * constant
+            ),
+        )
 
     def in_pauses(self) -> Array:
         """The first pause fills the syringe, and each other one is a pump step."""
