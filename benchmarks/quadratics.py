@@ -43,7 +43,7 @@ def objective(steps: int, flips: str = "constant") -> Quadratic:
         parameters |= {"R1P": 1 / 30, "R1L": 1 / 25}
     pump = Pump(SCAN_S / steps, steps)
     scan = Scan(Acquisition(pump.edges_s, np.degrees(angles)), pump, parameters)
-    return injection_sensitivities(scan, Goal(unknown=("kPL",))).quadratic(np.ones((1, 1)))
+    return injection_sensitivities(scan, Goal(unknown=("kPL",))).quadratic(np.ones((1, 1)), inputs=1)
 
 
 def memory() -> Iterator[Row]:

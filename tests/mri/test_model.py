@@ -133,7 +133,7 @@ def test_rates_too_fast_for_continuous_time_are_refused():
 
 def test_the_papers_model_is_a_special_case(paper_parameters):
     p = protocol()
-    ours = injection_sensitivities(p.scan, p.goal).quadratic(np.array([[1.0, 0.0]])).Q
+    ours = injection_sensitivities(p.scan, p.goal).quadratic(np.array([[1.0, 0.0]]), inputs=1).Q
     papers = quadratic_objective(paper_system(paper_parameters), 30, WEIGHT).Q
     assert np.abs(ours - papers).max() <= 1e-12 * papers.max()
 

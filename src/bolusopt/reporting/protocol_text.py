@@ -8,7 +8,7 @@ from bolusopt.mri.protocol import Protocol
 
 
 class _Dumper(yaml.SafeDumper):
-    """Keys one to a line, lists in brackets, and numbers to ten digits."""
+    """Keys one to a line, lists in brackets, sentences one to a line, and numbers to ten digits."""
 
 
 _Dumper.add_representer(list, lambda dumper, data: dumper.represent_sequence("tag:yaml.org,2002:seq", data, True))
@@ -16,7 +16,10 @@ _Dumper.add_representer(float, lambda dumper, number: dumper.represent_float(flo
 
 
 def as_yaml(protocol: Protocol) -> str:
-    return yaml.dump(protocol.to_dict(), Dumper=_Dumper, sort_keys=False, width=96)
+    data = protocol.to_dict()
+    if protocol.doubts:
+        data["doubts"] = protocol.doubts  # a tuple, which gets no brackets
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, width=96)
 
 
 def template() -> str:

@@ -9,10 +9,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from bolusopt.arrays import Array
+from bolusopt.arrays import Array, as_array
+from bolusopt.errors import InputError
 from bolusopt.solvers.design import relative_gap
 
 Node = TypeVar("Node")
+
+_FOREVER = 1e9  # seconds. An infinite time limit is kept finite, so that it can be shared out.
 Enough = Callable[[int, float], bool]  # (nodes opened, relative gap) -> whether to stop short of a proof
 
 
@@ -22,6 +25,16 @@ class Effort:
 
     deadline: float = math.inf
     nodes: float = math.inf
+
+    @classmethod
+    def within(cls, time_limit: float | None) -> "Effort":
+        """From now until a caller's `time_limit` in seconds, or with no deadline if that is None."""
+        if time_limit is None:
+            return cls()
+        seconds = float(as_array("time_limit", time_limit, (), infinite=True))
+        if seconds < 0:
+            raise InputError(f"time_limit is {seconds:g}, but must not be negative.")
+        return cls(time.monotonic() + min(seconds, _FOREVER))
 
     @property
     def seconds_left(self) -> float:

@@ -1,12 +1,11 @@
 """The one solve function: it checks the problem's structure, and picks the method that fits."""
 
-import math
 import time
 from dataclasses import replace
 
 import numpy as np
 
-from bolusopt.arrays import as_array, as_count
+from bolusopt.arrays import as_count
 from bolusopt.errors import InputError, require_choice
 from bolusopt.solvers import quadratics
 from bolusopt.solvers.branching import Effort
@@ -23,7 +22,6 @@ from bolusopt.systems.quadratic import Quadratic
 METHODS = ("auto", "sdp", "rlt")
 DEFAULT_SECONDS = 60.0
 
-_FOREVER = 1e9  # seconds. An infinite time limit is kept finite, so that it can be shared out.
 _CLOSING_SECONDS = 2e-8  # per entry of the objective, kept back for the last values and a coarse bound
 _GRACE_SECONDS = 1.0  # past the deadline, for turning a linear criterion into a quadratic
 _NEARLY_ALL = 0.8  # of the time: a search does not begin a step that would end after the deadline
@@ -49,14 +47,15 @@ def maximize(
     """
     began = time.monotonic()
     _require_types(objective, limits)
+    quadratic = isinstance(objective, Quadratic) or objective.linear
+    effort = Effort.within(DEFAULT_SECONDS if quadratic and time_limit is None else time_limit)
     require_choice("method", method, METHODS)
     solver = backends.check_name(solver)
     if solver == "mosek":
         backends.choose(solver)  # a missing licence is an error whichever method ends up running
-    quadratic = isinstance(objective, Quadratic) or objective.linear
     if method != "auto" and not quadratic:
         raise InputError(f"The method {method} is for a quadratic objective. Leave method out for a criterion.")
-    deadline = began + _seconds(time_limit, quadratic) - _CLOSING_SECONDS * objective.entries
+    deadline = effort.deadline - _CLOSING_SECONDS * objective.entries
     request = Request(
         objective=objective,
         solver=solver,
@@ -76,15 +75,6 @@ def _require_types(objective: object, limits: object) -> None:
         )
     if not isinstance(limits, Limits):
         raise InputError(f"maximize takes Limits, such as Limits(lower=0, upper=1), not {type(limits).__name__}.")
-
-
-def _seconds(time_limit: float | None, quadratic: bool) -> float:
-    if time_limit is None:
-        return DEFAULT_SECONDS if quadratic else math.inf
-    seconds = float(as_array("time_limit", time_limit, (), infinite=True))
-    if seconds < 0:
-        raise InputError(f"time_limit is {seconds:g}, but must not be negative.")
-    return min(seconds, _FOREVER)
 
 
 def _solve(request: Request, method: str) -> Design:

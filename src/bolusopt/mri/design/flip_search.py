@@ -10,8 +10,9 @@ from bolusopt.arrays import Array
 from bolusopt.mri.design.flip_problem import FlipProblem, Objective, states_per_schedule
 from bolusopt.mri.design.flip_space import FlipSpace
 from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.local.gradient import Slopes
 from bolusopt.solvers.local.newton import polish
-from bolusopt.solvers.local.quasi_newton import Slopes, ascend
+from bolusopt.solvers.local.quasi_newton import ascend
 
 STARTS = 40
 _LEAST_STARTS = 4

@@ -1,15 +1,11 @@
 """How hard a design may work, and with what."""
 
 import math
-import time
 from dataclasses import dataclass, replace
 
-from bolusopt.arrays import as_array, as_count
-from bolusopt.errors import InputError
+from bolusopt.arrays import as_count
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.conic import backends
-
-_FOR_EVER_S = 1e9
 
 
 @dataclass(frozen=True)
@@ -23,13 +19,7 @@ class Options:
     @classmethod
     def checked(cls, time_limit: float | None, solver: str, seed: int) -> "Options":
         """The clock starts here, so that building the model counts."""
-        effort = Effort()
-        if time_limit is not None:
-            seconds = float(as_array("time_limit", time_limit, (), infinite=True))
-            if seconds < 0:
-                raise InputError(f"time_limit is {seconds:g}, but must not be negative.")
-            effort = Effort(time.monotonic() + min(seconds, _FOR_EVER_S))
-        return cls(effort, backends.check_name(solver), as_count("seed", seed, 0, 2**63))
+        return cls(Effort.within(time_limit), backends.check_name(solver), as_count("seed", seed, 0, 2**63))
 
     @property
     def seconds_left(self) -> float | None:

@@ -4,7 +4,8 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
-from bolusopt.solvers.local.quasi_newton import SETTLED_GAIN, Slopes
+from bolusopt.solvers.local.gradient import Slopes
+from bolusopt.solvers.local.quasi_newton import SETTLED_GAIN
 
 _DAMPINGS = 10.0 ** np.arange(-9, 3)  # all are tried at once, on a Hessian with a unit diagonal
 _NUDGE = 1e-7  # of the box's width, for the differences of the gradient

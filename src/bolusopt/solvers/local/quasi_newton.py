@@ -1,14 +1,12 @@
 """Limited-memory BFGS within a box, for many starts at once."""
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
-
-Slopes = Callable[[Array], tuple[Array, Array]]  # points (batch, d) -> values (batch), gradients (batch, d)
+from bolusopt.solvers.local.gradient import Slopes
 
 _MEMORY = 10
 _FIRST_MOVE = 0.05  # of the box's width

@@ -11,9 +11,8 @@ from bolusopt.solvers.lowrank.cube import Cube
 from bolusopt.solvers.lowrank.search import Search
 from bolusopt.solvers.region import Region
 
-_STIFFENINGS = 2 * 1.7 ** np.arange(
-    12
-)  # of the penalties, round by round: soft ones let a draw slide to a better place
+# Of the penalties, round by round: soft ones let a draw slide to a better place.
+_STIFFENINGS = 2 * 1.7 ** np.arange(12)
 _TOLERANCE = 1e-4
 _SETTLED = 1e-9  # a gain this small means that the limits are met to about 1e-5
 _RETREATS = (0.0, *2.0 ** np.arange(-24, 0))  # shares of the way to the centre, of which the least that serves is taken
