@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from bolusopt.errors import collected_notes
-from bolusopt.files.protocol_file import load_protocol
+from bolusopt.files.protocol.loading import load_protocol
 from bolusopt.mri.design.planner import design_injection
 from bolusopt.reporting.results import save
 from bolusopt.workflow.jobs import job

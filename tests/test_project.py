@@ -21,7 +21,10 @@ LAYERS = [
     "values",
     "systems",
     "solvers",
+    "mri.model",
     "mri",
+    "mri.design",
+    "mri.fit",
     "files",
     "reporting",
     "paper",
@@ -79,14 +82,18 @@ def test_every_requirement_is_pinned_within_its_range(root):
             assert versions and all(version in requirement.specifier for version in versions), requirement
 
 
+def layer_of(module):
+    return LAYERS.index(max((name for name in LAYERS if f"{module}.".startswith(f"{name}.")), key=len))
+
+
 def test_imports_point_one_way(root):
     package = root / "src/bolusopt"
     for path in package.glob("*/**/*.py"):
-        layer = LAYERS.index(path.relative_to(package).parts[0])
+        layer = layer_of(".".join(path.relative_to(package).with_suffix("").parts))
         nodes = ast.walk(ast.parse(path.read_text()))
         for module in (node.module for node in nodes if isinstance(node, ast.ImportFrom)):
             if module.startswith("bolusopt."):
-                assert LAYERS.index(module.split(".")[1]) <= layer, f"{path} imports {module}"
+                assert layer_of(module.removeprefix("bolusopt.")) <= layer, f"{path} imports {module}"
 
 
 def test_every_public_name_loads_and_is_documented(root):
@@ -111,5 +118,9 @@ def test_the_python_examples_in_the_docs_run(root, tmp_path, monkeypatch):
 
 def test_links_in_the_docs_lead_somewhere(root):
     for page in [root / "README.md", *(root / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), f"{page.name} links to {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.M)
+                assert anchor in {re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings}, anchor

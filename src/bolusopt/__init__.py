@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bolusopt.errors import SolverError as SolverError
     from bolusopt.files.curves_file import load_curves as load_curves
     from bolusopt.files.injection_file import load_injection as load_injection
-    from bolusopt.files.protocol_file import load_protocol as load_protocol
+    from bolusopt.files.protocol.loading import load_protocol as load_protocol
     from bolusopt.mri.design.planner import design_injection as design_injection
     from bolusopt.mri.design.simulation import simulate_scans as simulate_scans
     from bolusopt.mri.fit.curves import Curves as Curves
@@ -47,7 +47,7 @@ _HOMES = {
     "Limits": "solvers.limits",
     "Design": "solvers.design",
     "maximize": "solvers.dispatch",
-    "load_protocol": "files.protocol_file",
+    "load_protocol": "files.protocol.loading",
     "load_injection": "files.injection_file",
     "load_curves": "files.curves_file",
     "Curves": "mri.fit.curves",

@@ -5,7 +5,7 @@ rule protocol_report:
     """What `bolusopt design --out` writes."""
     input:
         protocol=listed_protocol,
-        template=os.path.relpath(ROOT / "src/bolusopt/reporting/report.html"),
+        template=os.path.relpath(ROOT / "src/bolusopt/reporting/plan/report.html"),
         code=code("protocol_report"),
     output:
         report(

@@ -31,7 +31,7 @@ def _add_options(parser: ArgumentParser) -> None:
 
 
 def _profile(text: str | None) -> tuple[float, ...] | None:
-    from bolusopt.files.protocol_acquisition import slice_profile
+    from bolusopt.files.protocol.acquisition import slice_profile
 
     if text is None:
         return None

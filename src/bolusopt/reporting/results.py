@@ -34,16 +34,17 @@ class _Views:
 
 
 def _plan_files(plan: Plan, data: Data, title: str) -> Mapping[str, Content]:
-    from bolusopt.reporting.plan_files import files
+    from bolusopt.reporting.plan.files import files
 
     return files(plan, data, title)
 
 
 def _views(result: "Result") -> _Views:
     if isinstance(result, Plan):
-        from bolusopt.reporting import plan_data, plan_text
+        from bolusopt.reporting.plan.data import data as plan_data
+        from bolusopt.reporting.plan.text import text as plan_text
 
-        text, data = partial(plan_text.text, result), partial(plan_data.data, result)
+        text, data = partial(plan_text, result), partial(plan_data, result)
         return _Views("design", text, data, partial(_plan_files, result))
     from bolusopt.reporting import fit_report, simulation_report
 

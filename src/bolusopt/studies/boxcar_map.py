@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.files.protocol_file import load_protocol
+from bolusopt.files.protocol.loading import load_protocol
 from bolusopt.mri.design.planner import design_injection
 from bolusopt.reporting.tables import Table
 from bolusopt.studies.variations import syringe_label, varied

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
-from bolusopt.files.protocol_file import load_protocol
+from bolusopt.files.protocol.loading import load_protocol
 from bolusopt.mri.design.planner import design_injection
 from bolusopt.reporting.tables import Table
 from bolusopt.studies.variations import varied

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bolusopt.files.protocol_file import load_protocol
+from bolusopt.files.protocol.loading import load_protocol
 from bolusopt.mri.protocol import Protocol
 
 

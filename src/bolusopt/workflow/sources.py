@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from bolusopt.errors import BolusoptError
-from bolusopt.files.protocol_file import protocol_sources
+from bolusopt.files.protocol.loading import protocol_sources
 
 
 def located(path: str, root: Path) -> str:

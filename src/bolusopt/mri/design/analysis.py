@@ -6,7 +6,7 @@ import numpy as np
 
 from bolusopt.arrays import Array, semidefinite_root
 from bolusopt.errors import InputError
-from bolusopt.mri.fit.estimation import Estimate, estimate
+from bolusopt.mri.estimation import Estimate, estimate
 from bolusopt.mri.model import magnitude
 from bolusopt.mri.model.forward import respond, respond_to_samples
 from bolusopt.mri.model.parameters import PARAMETERS

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bolusopt.arrays import Array
+from bolusopt.mri.estimation import Estimate, estimate
 from bolusopt.mri.fit.curves import Curves
-from bolusopt.mri.fit.estimation import Estimate, estimate
 from bolusopt.mri.fit.problem import Problem
 from bolusopt.mri.fit.starts import starting_points
 

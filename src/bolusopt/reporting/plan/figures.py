@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from bolusopt.mri.design.plan import Plan
 from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.reporting.drawing import draw_flips, draw_inputs, draw_signals, input_style, label, new_figure
-from bolusopt.reporting.plan_data import target_sd
+from bolusopt.reporting.plan.data import target_sd
 
 CAPTIONS = {
     "injection": "The injection rate.",

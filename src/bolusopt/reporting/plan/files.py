@@ -12,10 +12,10 @@ import numpy as np
 from bolusopt.files.output import Content, Signed
 from bolusopt.mri.design.plan import Plan
 from bolusopt.mri.model.metabolites import METABOLITES
-from bolusopt.reporting import plan_findings, plan_text, plan_warnings
 from bolusopt.reporting.drawing import export
-from bolusopt.reporting.plan_data import PUMP_COLUMNS
-from bolusopt.reporting.plan_figures import CAPTIONS, figures
+from bolusopt.reporting.plan import cautions, findings, text
+from bolusopt.reporting.plan.data import PUMP_COLUMNS
+from bolusopt.reporting.plan.figures import CAPTIONS, figures
 from bolusopt.reporting.protocol_text import as_yaml
 from bolusopt.reporting.tables import Table
 from bolusopt.reporting.words import figure_or_open
@@ -63,14 +63,14 @@ def _scenario_table(data: Mapping[str, Any]) -> Table:
 
 
 def _page(plan: Plan, data: Mapping[str, Any], title: str, images: Mapping[str, bytes]) -> str:
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("bolusopt.reporting", ""), autoescape=True)
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("bolusopt.reporting.plan", ""), autoescape=True)
     return environment.get_template("report.html").render(
         title=title,
         plan=plan,
-        words=plan_text,
-        found=plan_findings,
-        warnings=plan_warnings.warnings(plan),
-        left_out=plan_warnings.left_out(plan.protocol),
+        words=text,
+        found=findings,
+        warnings=cautions.warnings(plan),
+        left_out=cautions.left_out(plan.protocol),
         images={name: (base64.b64encode(image).decode(), CAPTIONS[name]) for name, image in images.items()},
         scenarios=_scenario_table(data) if plan.protocol.robust else None,
         protocol=as_yaml(plan.protocol),

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bolusopt.errors import InputError
-from bolusopt.files import protocol_acquisition
-from bolusopt.files.protocol_goal import DESIGN_KEYS, ROBUST_KEYS, read_goal, read_robust
+from bolusopt.files.protocol.acquisition import ACQUISITION_KEYS, MAX_TR_S, named_files, read_acquisition
+from bolusopt.files.protocol.goal import DESIGN_KEYS, ROBUST_KEYS, read_goal, read_robust
 from bolusopt.files.settings import Section, read_yaml
 from bolusopt.files.text import as_path
 from bolusopt.mri.model.acquisition import Acquisition
@@ -23,7 +23,7 @@ from bolusopt.mri.protocol_data import FORMAT_VERSION
 from bolusopt.values import is_list, number
 
 _SETTINGS = {
-    "acquisition": protocol_acquisition.KEYS,
+    "acquisition": ACQUISITION_KEYS,
     "kinetics": [],
     "bolus": ["sampling"],
     "injection": ["max_rate_ml_s", "max_volume_ml", "syringe_T1_s", "lead_s", "step_s"],
@@ -57,14 +57,14 @@ def protocol_sources(path: Path) -> list[Path]:
     """A protocol file and the files that it names: what a workflow has to watch."""
     top = Section(read_yaml(path), "", _TOP_KEYS, _HOMES)
     acquisition = Section(top["acquisition"], "acquisition", _KEYS["acquisition"], _HOMES)
-    return [path, *protocol_acquisition.named_files(acquisition, path.parent)]
+    return [path, *named_files(acquisition, path.parent)]
 
 
 def _protocol(data: Any, folder: Path) -> Protocol:
     _check_version(data)  # before the keys, which a later version may have added to
     top = Section(data, "", _TOP_KEYS, _HOMES)
     sections = {name: Section(top.get(name, {}), name, keys, _HOMES) for name, keys in _KEYS.items()}
-    acquisition = protocol_acquisition.read_acquisition(sections["acquisition"], folder)
+    acquisition = read_acquisition(sections["acquisition"], folder)
     injection = sections["injection"]
     sampling = sections["bolus"].word("sampling", SAMPLINGS, "held")
     scan = Scan(acquisition, _pump(injection, acquisition, sampling), _parameters(sections, acquisition), sampling)
@@ -86,7 +86,7 @@ def _check_version(data: Any) -> None:
 
 def _pump(injection: Section, acquisition: Acquisition, sampling: str) -> Pump:
     """The steps run until the last pulse. What is injected after it is never seen."""
-    step_s = injection.number("step_s", acquisition.tr_s, positive=True, most=protocol_acquisition.MAX_TR_S)
+    step_s = injection.number("step_s", acquisition.tr_s, positive=True, most=MAX_TR_S)
     lead_s = injection.number("lead_s", 0.0, least=0 if sampling == "held" else -1e6, most=1e6)
     if sampling == "held":
         if _between_steps(lead_s, step_s):

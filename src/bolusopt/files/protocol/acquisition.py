@@ -17,7 +17,7 @@ from bolusopt.mri.model.slice_profiles import SHAPES, checked_profile
 from bolusopt.mri.protocol import MAX_STEPS
 from bolusopt.values import count, is_list, number, read_number
 
-KEYS = [
+ACQUISITION_KEYS = [
     *("tr_s", "frames", "times_s", "flip_deg", "flip_rad", "rf_loss", "noise_sd"),
     *("offset_s", "pulses_per_frame", "pulse_spacing_s", "slice_profile", "magnitude", "voxels"),
 ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bolusopt.arrays import Array, semidefinite_root
 from bolusopt.errors import InputError
-from bolusopt.files.protocol_acquisition import by_metabolite
+from bolusopt.files.protocol.acquisition import by_metabolite
 from bolusopt.files.settings import Section
 from bolusopt.mri.goal import FREE_INPUT, MAX_SCENARIOS, FlipLimits, Goal, Robust, checked_vary, listed
 from bolusopt.mri.model.bolus import SHAPE_PARAMETERS

@@ -6,8 +6,8 @@ import numpy as np
 
 from bolusopt.mri.design.plan import Plan
 from bolusopt.mri.design.scoring import Candidate
-from bolusopt.reporting.plan_findings import findings, flip_advice, goal
-from bolusopt.reporting.plan_warnings import warnings
+from bolusopt.reporting.plan.cautions import warnings
+from bolusopt.reporting.plan.findings import findings, flip_advice, goal
 from bolusopt.reporting.tables import Table
 from bolusopt.reporting.words import figure_or_open, wrapped
 from bolusopt.solvers.conic.backends import SOLVER_LINE

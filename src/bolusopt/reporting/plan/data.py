@@ -6,7 +6,7 @@ from bolusopt.arrays import Array
 from bolusopt.mri.design.plan import Plan
 from bolusopt.mri.design.scoring import Candidate, predicted_sd
 from bolusopt.mri.goal import Robust
-from bolusopt.reporting.plan_warnings import warnings
+from bolusopt.reporting.plan.cautions import warnings
 from bolusopt.solvers.design import Design
 
 PUMP_COLUMNS = ("start_s", "duration_s", "rate_ml_s")

@@ -1,0 +1,1 @@
+"""The protocol file, section by section."""
