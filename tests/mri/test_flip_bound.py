@@ -106,6 +106,13 @@ def test_no_schedule_on_a_dense_grid_beats_the_bound(effect, monkeypatch):
     assert best <= flip_bound(problem, problem.space.typical(), Effort()).bound < np.inf
 
 
+@pytest.mark.parametrize("limits", [[10, 10], {"pyruvate": [10, 10]}, {"pyruvate": [10, 10.000001]}])
+def test_fixed_and_nearly_fixed_angles_are_bounded_tightly(limits):
+    problem = short({"acquisition": {"frames": 10}, "design": {"flip_limits_deg": limits}})
+    design = flip_bound(problem, best_schedule(problem, [], 0, Effort(), starts=4), Effort())
+    assert design.efficiency > 0.999 and not design.notes
+
+
 def test_a_long_free_input_is_fitted_once_and_still_bounded(monkeypatch):
     monkeypatch.setattr(scenarios, "_MOST_FREE_SAMPLES", 0)
     problem = short(EXACT["free input"])

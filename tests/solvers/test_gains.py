@@ -1,5 +1,6 @@
 import itertools
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -84,7 +85,7 @@ def test_narrowing_the_angles_tightens_the_bound_and_keeps_it_valid():
     system, angles = random_system(1)
     best, _ = best_on_grid(system, grid(angles), "variance")
     scenario = Scenario(system, [Part(1.0, angles)], PRIOR, angles.low)
-    tightening = Tightening(scenario, Tangents(measure_of("variance"), PRIOR))
+    tightening = Tightening(scenario, Tangents(measure_of("variance"), PRIOR), UNLIMITED)
     work = budget.Budget(Effort(nodes=6), np.inf)
     tightening.relax(work)
     before = tightening.bound
@@ -114,7 +115,7 @@ def test_parts_and_rows_are_bounded_together_whatever_the_work_allowed(tasks, tr
     information = tied.information(grid(angles, 900))
     work = budget.Budget(UNLIMITED, 100.0, tasks)
     bound = relaxed_bound(system, parts, np.eye(2), information[0], 0.0, work).total
-    assert information.trace(axis1=1, axis2=2).max() <= bound < interval_bound(system, parts, np.eye(2)).total
+    assert information.trace(axis1=1, axis2=2).max() <= bound < interval_bound(system, parts, np.eye(2), UNLIMITED)
     assert (work.solves, work.troubles) == (2, troubles)  # one for each part, or else one for each row
 
 
@@ -147,6 +148,27 @@ def relaxation_of(system, angles, root):
     envelope = envelope_of(chain, angles)
     lifted = lift(chain, angles, envelope, choose_signals(chain, angles, envelope, 1.0), 1.0)
     return chain, relaxation.Relaxation(lifted)
+
+
+@pytest.mark.parametrize("width", [0.0, 1e-12, 1e-8, 1e-4, 1.5, 4.0])
+def test_every_fact_and_the_remainder_hold_along_real_schedules(width):
+    system, angles = random_system(7, steps=4, stretch=0.6)
+    system = replace(system, terms=np.abs(system.terms))  # positive states make the facts as sharp as they get
+    angles = Angles(np.full(4, 0.2), np.full(4, 0.2 + width))
+    chain = chain_along(system, np.ones((1, 2)), 6.0)
+    envelope = envelope_of(chain, angles)
+    lifted = lift(chain, angles, envelope, choose_signals(chain, angles, envelope, 1.0), 1.0)
+    n, tau = lifted.size, arcs_of(angles).tau[0]
+    for gains in itertools.product([-1, 0.3, 1], repeat=4):
+        y, outputs = np.eye(n)[0], []
+        for step, fed, facts, gain in zip(lifted.steps, lifted.fed, lifted.facts, gains, strict=True):
+            z = np.append(y, np.linalg.solve(np.eye(len(fed)) - gain * fed[:, n:], gain * fed[:, :n] @ y))
+            assert (facts @ z >= 0).all()
+            y = step[:n] @ z
+            outputs.append(step[n:] @ z)
+        schedule = 0.2 + width / 2 * (1 + np.arctan(tau * np.array(gains)) / np.arctan(tau))
+        true = np.sqrt(literal_information(system, schedule[None]).sum())
+        assert abs(np.linalg.norm(outputs) - true) <= lifted.remainder
 
 
 def test_any_multipliers_give_a_valid_bound(monkeypatch):

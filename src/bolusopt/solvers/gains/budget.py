@@ -17,7 +17,7 @@ NOTES = {
     "cut short": "The time limit cut the relaxation short. The bound is valid, and more time may tighten it.",
     "split": "The criterion's directions were too many to relax together, so each group of them was given a "
     "schedule of its own. The bound is valid but weaker.",
-    "unbounded": "Some scenarios were left without any bound, for lack of time or because of their size.",
+    "unbounded": "The model, or some of its scenarios, got no bound at all, for lack of time or because of its size.",
     "failed": "The relaxation's solver stopped before it converged. The bound is valid, but may be looser for it.",
 }
 

@@ -19,7 +19,7 @@ from bolusopt.systems.measures import Measure
 
 MAX_ENTRIES = 40_000_000  # of the systems' terms that are held at once. With what is made of them, this is 2 GB.
 _GRACE_S = 0.6  # past a deadline, in which scenarios still get a first bound
-DEFAULT_WORK_S = 20.0  # for the first relaxation of every scenario
+_DEFAULT_WORK_S = 20.0  # for the first relaxation of every scenario
 # Beyond this much work for each scenario, or for all of them, only a time limit buys a better K.
 _REFINING_WORK_S, _MOST_REFINING_WORK_S = 4.0, 11.0
 _DEFAULT_GAP = 5e-4  # nobody waits for a bound that is closer than this, unless they gave a time limit
@@ -44,7 +44,7 @@ def bound_schedules(scenarios: Iterable[Scenario], measure: Measure, effort: Eff
 
     `scenarios` are taken one at a time, and any that the measure has beyond them are left unbounded.
     """
-    budget = Budget(effort, DEFAULT_WORK_S)
+    budget = Budget(effort, _DEFAULT_WORK_S)
     bounds, held = _first_bounds(scenarios, measure, budget)
     chosen = sorted(held.values(), key=lambda each: each.hope)[: _WORST_CANDIDATES if measure.over == "worst" else None]
     if len(bounds) == 1 and chosen and chosen[0].is_simple:
@@ -53,13 +53,17 @@ def bound_schedules(scenarios: Iterable[Scenario], measure: Measure, effort: Eff
     if measure.over == "worst":
         chosen = sorted(chosen, key=lambda each: each.hope)[:1]
 
-    troubles = set(budget.troubles)  # what follows can only add to a finished bound
+    bounds[list(held)] = [each.bound for each in held.values()]
+    if np.isinf(bounds).any():
+        budget.report("unbounded")
+
+    # What follows only improves a finished bound, so a deadline that ends it deserves no note.
+    notes = tuple(note for trouble, note in NOTES.items() if trouble in budget.troubles)
     _refine(chosen, budget)
     method = "chain relaxation" if any(each.relaxed for each in chosen) else "intervals"
     if budget.timed and len(chosen) == 1 and narrow_angles(chosen[0], budget):
         method = "branch and bound"
     bounds[list(held)] = [each.bound for each in held.values()]
-    notes = tuple(note for trouble, note in NOTES.items() if trouble in troubles)
     return GainBound(_combined(bounds, measure), method, budget.solves, notes)
 
 
@@ -68,19 +72,17 @@ def _first_bounds(
 ) -> tuple[Array, dict[int, Tightening]]:
     """A bound from intervals for each scenario, and by their index those that there is room to go on with."""
     bounds, held, entries = np.full(len(measure.units), np.inf), {}, 0
-    late = max(budget.effort.deadline, time.monotonic()) + _GRACE_S
+    grace = Effort(max(budget.effort.deadline, time.monotonic()) + _GRACE_S)
     for index, scenario in enumerate(scenarios):
-        tightening = Tightening(scenario, Tangents.of(measure, index, scenario.prior))
+        tightening = Tightening(scenario, Tangents.of(measure, index, scenario.prior), grace)
         bounds[index] = tightening.bound
         entries += scenario.system.terms.size
         if entries <= MAX_ENTRIES:
             held[index] = tightening
         else:
             budget.report("too large")
-        if time.monotonic() > late:
+        if grace.seconds_left <= 0:
             break
-    if np.isinf(bounds).any():
-        budget.report("unbounded")
     return bounds, held
 
 

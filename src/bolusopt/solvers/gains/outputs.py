@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from bolusopt.arrays import Array
+from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.gains.arcs import EXACT_DEGREE
 from bolusopt.solvers.gains.budget import Budget, Size
 from bolusopt.solvers.gains.envelope import envelope_of, worth_of
@@ -37,11 +38,15 @@ class OutputBound:
     spread: Array | None = None
 
 
-def interval_bound(system: GainSystem, parts: Sequence[Part], root: Array) -> OutputBound:
-    """Each row of the root has a schedule of its own, so the work is linear in everything."""
-    chains = (chain_along(system, row[None], _largest(parts)) for row in root)
-    norms = np.array([[worth_of(chain, part.angles, chain.error)[0, 0] for part in parts] for chain in chains])
-    return OutputBound(float(np.linalg.norm(norms, axis=0) @ [part.weight for part in parts]) ** 2)
+def interval_bound(system: GainSystem, parts: Sequence[Part], root: Array, effort: Effort) -> float:
+    """One pass over the steps for each row of the root. It is infinite if the time runs out between two."""
+    whole, total = _merged(parts), 0.0
+    for row in root:
+        if effort.seconds_left <= 0:
+            return np.inf
+        chain = chain_along(system, row[None], _largest(parts))
+        total += (whole.weight * worth_of(chain, whole.angles, chain.error)[0, 0]) ** 2
+    return total
 
 
 def relaxed_bound(
@@ -108,6 +113,8 @@ def _affordable_groups(
     """The fewest groups of the root's rows that fit the budget. Rows of one group share their schedule."""
     groups = None
     for rows in sorted({ceil(len(root) / count) for count in range(1, len(root) + 1)}):
+        if budget.left <= 0:
+            break
         count = ceil(len(root) / rows)
         size, solves = _Piece(system, parts, parts[0], root[:rows], model).size, count * len(parts)
         if not budget.allows(size, solves) or (groups and solves * size.seconds > budget.share):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bolusopt.arrays import Array
+from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.gains.budget import Budget
 from bolusopt.solvers.gains.mixture import Played, best_mixture
 from bolusopt.solvers.gains.outputs import Part, interval_bound, relaxed_bound
@@ -43,7 +44,7 @@ class Tightening:
     all that the mixture and the relaxation have met.
     """
 
-    def __init__(self, scenario: Scenario, tangents: Tangents) -> None:
+    def __init__(self, scenario: Scenario, tangents: Tangents, effort: Effort) -> None:
         self.scenario, self.tangents = scenario, tangents
         self.model = self._aim = Played(scenario.system, scenario.schedule[:, None]).information
         self._played, self._solutions = [self.model], list[Array]()
@@ -52,7 +53,7 @@ class Tightening:
         # Intervals lose what cancels between parameters, so they do best with a K that has nothing to cancel.
         root = tangents.root(np.diag(self.model.diagonal()))
         constant, slope = tangents.line(root)
-        total = interval_bound(scenario.system, scenario.parts, root).total
+        total = interval_bound(scenario.system, scenario.parts, root, effort)
         self.bound, self.relaxed = float(np.fmin(constant + slope * total, np.inf)), False
 
     @property
