@@ -163,7 +163,7 @@ def test_every_fact_and_the_remainder_hold_along_real_schedules(width):
         y, outputs = np.eye(n)[0], []
         for step, fed, facts, gain in zip(lifted.steps, lifted.fed, lifted.facts, gains, strict=True):
             z = np.append(y, np.linalg.solve(np.eye(len(fed)) - gain * fed[:, n:], gain * fed[:, :n] @ y))
-            assert (facts @ z >= 0).all()
+            assert (facts @ z >= 0).all() and np.abs(z).max() <= 1 + 1e-15
             y = step[:n] @ z
             outputs.append(step[n:] @ z)
         schedule = 0.2 + width / 2 * (1 + np.arctan(tau * np.array(gains)) / np.arctan(tau))

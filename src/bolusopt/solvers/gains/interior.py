@@ -19,7 +19,7 @@ _TO_BOUNDARY = 0.95  # the share of the way to a cone's boundary that a step may
 _CACHE_ENTRIES = 30_000  # the Newton matrix is built in pieces of about this size, which stay in the cache
 _RIDGES = (1e-14, 1e-12, 1e-10)  # of the diagonal, tried in turn where rounding makes the Newton matrix indefinite
 # For data of size 1. From a start that is too small the method stalls, while a tenfold one costs an iteration or two.
-_FIRST_MOMENT, _FIRST_SLACK = 1.0, 30.0
+_FIRST_MOMENT, _FIRST_SLACK = 1.0, 10.0
 
 
 @dataclass(frozen=True, eq=False)

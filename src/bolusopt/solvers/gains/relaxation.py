@@ -11,7 +11,6 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
-from bolusopt.solvers.gains.arcs import MAX_DEGREE
 from bolusopt.solvers.gains.interior import Cones, Iterate, iterates
 from bolusopt.solvers.gains.lifting import Lifted
 
@@ -23,7 +22,7 @@ _LEAST_GAP = 3e-7  # below the gap at which a design counts as proven
 _SHARE_OF_GAP = 0.02  # the solver stops when it could close only this share of the gap to the best schedule
 _ROUGH_GAP = 1e-3  # below this, an iterate that certifies no better than an earlier one shows that rounding has set in
 _PATIENCE = 2  # such iterates in a row end the solve
-_HUGE = 1e100
+_HUGE = 1e100  # any finite multipliers will do, and these cannot overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,26 +89,15 @@ class Relaxation:
     def certify(self, x: Array) -> float:
         """A bound on the squares of the lifted outputs from any numbers `x` shaped like `cost`.
 
-        From the last step back, each P is raised until its step's inequality holds with room for rounding.
+        No entry of z exceeds 1, so a step whose inequality misses by an eigenvalue e costs at most e for each entry.
         """
-        with np.errstate(all="ignore"):
-            windows = self._admissible(x)
-            first = windows[0, 0]
-            slacks = (self._step.constant + self._step.linear_part(windows))[:, 0]
-            rounding = sum(self._step.basis.shape[1:]) * np.finfo(float).eps
-            sizes = (self._basis_sizes * np.abs(windows)).sum(axis=1) - self._step.constant[:, 0].trace(0, 1, 2)
-            if not np.isfinite(sizes).all():
-                return np.inf
-            shortfalls = rounding * sizes - np.linalg.eigvalsh(slacks)[:, 0]
-            raised = 0.0
-            for t in reversed(range(len(slacks))):
-                if raised:
-                    push = raised * self._following[t].T @ self._following[t]
-                    if not np.isfinite(push).all():
-                        return np.inf
-                    shortfalls[t] = rounding * (sizes[t] + push.trace()) - np.linalg.eigvalsh(slacks[t] - push)[0]
-                raised = max(shortfalls[t], 0.0) * (1 + MAX_DEGREE)  # |z|^2 is at most this many times |y|^2
-            return float(max(first + raised, 0.0) + rounding * (abs(first) + raised))
+        windows = self._admissible(x)
+        slacks = (self._step.constant + self._step.linear_part(windows))[:, 0]
+        sizes = (self._basis_sizes * np.abs(windows)).sum(axis=1) - self._step.constant[:, 0].trace(0, 1, 2)
+        rounding = sum(self._step.basis.shape[1:]) * np.finfo(float).eps
+        shortfalls = np.maximum(rounding * sizes - np.linalg.eigvalsh(slacks)[:, 0], 0)
+        first, charge = windows[0, 0], slacks.shape[-1] * shortfalls.sum()
+        return float(max(first + charge, 0.0) + rounding * (abs(first) + charge))
 
     def _admissible(self, x: Array) -> Array:
         """The windows of `x`, with each D made semidefinite and no product's multiplier negative."""
