@@ -10,8 +10,9 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 all: .venv/ready
 	$(SNAKEMAKE)
 
+# The matrices are small, so one process a core with one thread each is quickest.
 test: .venv/ready
-	.venv/bin/pytest -q
+	OMP_NUM_THREADS=1 .venv/bin/pytest -q --numprocesses auto --maxprocesses $(CORES) --dist loadfile
 
 lint: .venv/ready
 	.venv/bin/ruff check .
