@@ -12,10 +12,12 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from multiprocessing.connection import Connection, Pipe
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from bolusopt.errors import SolverError
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
 Result = TypeVar("Result")
 
@@ -38,6 +40,8 @@ def run_interruptibly(solve: Callable[[], Result], seconds: float = math.inf) ->
     Raises `OutOfTimeError` after `seconds`, and `SolveFailedError` if native code crashes, panics or runs out
     of memory. Import the solver beforehand, or every call imports it again.
     """
+    from multiprocessing import Pipe  # most designs call no native solver
+
     ours, theirs = Pipe()
     with ours:
         result, error = (_in_child if _CAN_FORK else _in_thread)(solve, seconds, ours, theirs)
@@ -59,7 +63,7 @@ def guarded(solve: Callable[[], Result]) -> Result:
         raise
 
 
-def _in_child(solve: Callable[[], Any], seconds: float, ours: Connection, theirs: Connection) -> Any:
+def _in_child(solve: Callable[[], Any], seconds: float, ours: "Connection", theirs: "Connection") -> Any:
     # Ctrl-C is held back until the child is sure to be killed on it. In the child it stays held back.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     child = 0
@@ -78,7 +82,7 @@ def _in_child(solve: Callable[[], Any], seconds: float, ours: Connection, theirs
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _live_as_child(solve: Callable[[], Any], ours: Connection, theirs: Connection) -> NoReturn:
+def _live_as_child(solve: Callable[[], Any], ours: "Connection", theirs: "Connection") -> NoReturn:
     def end_with_parent() -> None:
         theirs.poll(None)
         os._exit(0)
@@ -91,7 +95,7 @@ def _live_as_child(solve: Callable[[], Any], ours: Connection, theirs: Connectio
         os._exit(0)  # the parent's buffers and exit handlers are not the child's to run
 
 
-def _in_thread(solve: Callable[[], Any], seconds: float, ours: Connection, theirs: Connection) -> Any:
+def _in_thread(solve: Callable[[], Any], seconds: float, ours: "Connection", theirs: "Connection") -> Any:
     """A thread cannot be killed: one that is given up runs on until the solver's own limit."""
 
     def work() -> None:
@@ -111,7 +115,7 @@ def _outcome(solve: Callable[[], Any]) -> tuple[Any, BaseException | None]:
         return None, error
 
 
-def _receive(connection: Connection, seconds: float) -> Any:
+def _receive(connection: "Connection", seconds: float) -> Any:
     deadline = time.monotonic() + seconds
     while not connection.poll(_POLL_SECONDS):
         if time.monotonic() > deadline:

@@ -12,7 +12,7 @@ from bolusopt.mri.design.usual_schedules import constant_signal
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.branching import UNLIMITED
 
-_MOST_STEPS = 20
+_MOST_STEPS = 12
 _LEAST_STEPS = 3
 _PULSES_PLAYED = 4000  # over all steps. This and the next keep the search to a tenth of a second or so.
 _STATES_FILLED = 400_000
