@@ -16,6 +16,7 @@ from bolusopt.systems.quadratic import Quadratic
 
 _GOAL_GAP = 0.05  # without a time limit, branching stops at this gap
 _WEAK_GAP = 0.09  # a wider gap is a weak certificate: under 90%, with a little to spare
+_MIXED_GAP = 0.25  # left by the tangents: the relaxation will probably mix several inputs too
 _PROMISING_GAP = 2e-3  # from the low-rank solution of the relaxation: an accurate one may then be a proof
 _TIMED_SEARCHES = 6  # under output limits there are many local maxima, a fraction of a percent apart
 
@@ -51,6 +52,10 @@ def from_tangents(request: Request, first: Design) -> Design:
     """For a criterion whose tangents left a gap."""
     stages = Stages(request, first)
     cheap = _conic_fits(request, _CHEAP_CONIC_SECONDS)
+    if cheap and first.gap > _MIXED_GAP and request.solver == "auto" and not request.timed:
+        _branch_within_budget(stages, request)
+        if stages.nodes:  # the root left too much for an accurate solve to be a proof, so CVXPY need not be loaded
+            return stages.design()
     if not (cheap and stages.conic_root()) and stages.open:
         stages.low_rank()
     return _finish(stages, request, solved_accurately=cheap)

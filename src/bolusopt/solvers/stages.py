@@ -48,7 +48,7 @@ class Stages:
         self._best = Incumbent(request.objective, first.u, PROVEN_GAP / 2)
         self._bound = first.bound
         self._method = first.method
-        self._nodes = first.nodes
+        self.nodes = first.nodes
         self._solver = first.solver
         self._notes = first.notes
         self._low_rank_solved = first.method == "low-rank"
@@ -74,7 +74,7 @@ class Stages:
         notes = dict.fromkeys([*self._notes, *(self._runner.notes if self._runner else ())])
         best = self._best
         bound = allowing_for_conditioning(self._objective, best.u, self._bound)
-        return Design(best.u, best.value, bound, self._method, self._solver, self._nodes, tuple(notes))
+        return Design(best.u, best.value, bound, self._method, self._solver, self.nodes, tuple(notes))
 
     def tighten(self, bound: float, method: str) -> None:
         if bound < self._bound:
@@ -140,5 +140,5 @@ class Stages:
     def _branch(self, tree: Tree, enough: Enough) -> None:
         if self.open:
             bound, nodes = tree.search(self._bound, enough)
-            self._nodes += nodes
+            self.nodes += nodes
             self.tighten(bound, "rlt-branching" if nodes else "rlt")
