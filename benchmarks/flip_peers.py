@@ -3,7 +3,7 @@
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_problem import FlipProblem
+from bolusopt.mri.design.flips.problem import FlipProblem
 
 
 def _scaled_dynamics(problem: FlipProblem) -> tuple[Array, Array]:

@@ -7,8 +7,8 @@ import flip_peers
 from measuring import ROOT, Row, as_long, faster, installed, shown, timed
 
 from bolusopt import design_injection, load_protocol
-from bolusopt.mri.design.flip_problem import FlipProblem
-from bolusopt.mri.design.flip_search import STARTS, best_schedule, starting_schedules
+from bolusopt.mri.design.flips.problem import FlipProblem
+from bolusopt.mri.design.flips.search import STARTS, best_schedule, starting_schedules
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.branching import UNLIMITED
 from bolusopt.studies.variations import varied

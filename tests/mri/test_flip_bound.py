@@ -6,11 +6,11 @@ import pytest
 from protocols import changed, protocol
 
 from bolusopt import load_protocol
-from bolusopt.mri.design.flip_bound import flip_bound, joint_bound
-from bolusopt.mri.design.flip_bounds import scenarios
-from bolusopt.mri.design.flip_bounds.injection import joint_scenario
-from bolusopt.mri.design.flip_problem import FlipProblem
-from bolusopt.mri.design.flip_search import best_schedule
+from bolusopt.mri.design.flips.certificate import flip_bound, joint_bound
+from bolusopt.mri.design.flips.chains import scenarios
+from bolusopt.mri.design.flips.chains.injection import joint_scenario
+from bolusopt.mri.design.flips.problem import FlipProblem
+from bolusopt.mri.design.flips.search import best_schedule
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.gains import certificate, relaxation
 from bolusopt.solvers.gains.mixture import Played

@@ -5,8 +5,8 @@ import pytest
 from protocols import changed, protocol
 
 from bolusopt import InputError, design_injection, load_protocol, save, simulate_scans, summarize, to_json
+from bolusopt.mri.design.flips.stress import departures, stress_test
 from bolusopt.mri.design.scoring import criterion_value
-from bolusopt.mri.design.stress import departures, stress_test
 from bolusopt.solvers.branching import Effort
 
 SHORT = protocol(

@@ -5,11 +5,11 @@ import pytest
 from protocols import changed, every_effect, protocol
 
 from bolusopt import InputError, load_protocol
-from bolusopt.mri.design.flip_problem import FlipProblem
-from bolusopt.mri.design.flip_search import best_schedule
-from bolusopt.mri.design.flip_space import FlipSpace
+from bolusopt.mri.design.flips.problem import FlipProblem
+from bolusopt.mri.design.flips.search import best_schedule
+from bolusopt.mri.design.flips.space import FlipSpace
+from bolusopt.mri.design.flips.usual_schedules import constant_signal, greatest_signal
 from bolusopt.mri.design.scoring import criterion_value, predicted_sd
-from bolusopt.mri.design.usual_schedules import constant_signal, greatest_signal
 from bolusopt.mri.model.forward import signals
 from bolusopt.solvers.branching import UNLIMITED
 

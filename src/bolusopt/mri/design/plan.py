@@ -11,7 +11,7 @@ from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.design import Design
 
 if TYPE_CHECKING:
-    from bolusopt.mri.design.stress import Outcome
+    from bolusopt.mri.design.flips.stress import Outcome
 
 DESIGN = "design"
 OWN_FLIPS = "your flips"

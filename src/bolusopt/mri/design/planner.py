@@ -36,6 +36,6 @@ def planned(protocol: Protocol, own: Array | None, options: Options, with_nomina
     """`with_nominal` adds the design that ignores the ranges of a robust protocol, to compare with."""
     if "flips" not in protocol.goal.vary:
         return plan_injection(protocol, own, with_nominal, options)
-    from bolusopt.mri.design.flip_plan import plan_flips
+    from bolusopt.mri.design.flips.planning import plan_flips
 
     return plan_flips(protocol, own, with_nominal, options)

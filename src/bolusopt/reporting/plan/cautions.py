@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bolusopt.mri.design.flip_space import FlipSpace
+from bolusopt.mri.design.flips.space import FlipSpace
 from bolusopt.mri.design.plan import BEST_CONSTANT, DESIGN, OWN_FLIPS, Plan
 from bolusopt.mri.protocol import Protocol
 from bolusopt.reporting.plan.findings import SMALL_GAIN, gain

@@ -3,7 +3,7 @@
 import math
 
 from bolusopt.errors import InputError
-from bolusopt.mri.design.flip_gain import likely_flip_gain
+from bolusopt.mri.design.flips.likely_gain import likely_flip_gain
 from bolusopt.mri.design.plan import BEST_CONSTANT, FLIPS_ALONE, Plan
 from bolusopt.mri.goal import FREE_INPUT
 from bolusopt.mri.model.parameters import PARAMETERS

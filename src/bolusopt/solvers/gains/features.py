@@ -4,7 +4,7 @@ import numpy as np
 
 from bolusopt.arrays import Array
 
-ONE, COS, SIN, A_COS, A_SIN = range(5)
+ONE, COS, SIN = range(3)
 
 
 def features(angles: Array) -> Array:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_bounds.pulses import Pulsed, pulsed
-from bolusopt.mri.design.flip_bounds.steps import Layout, Steps, step_terms, steps_of
-from bolusopt.mri.design.flip_problem import FlipProblem
+from bolusopt.mri.design.flips.chains.pulses import Pulsed, pulsed
+from bolusopt.mri.design.flips.chains.steps import Layout, Steps, step_terms, steps_of
+from bolusopt.mri.design.flips.problem import FlipProblem
 from bolusopt.mri.design.information import without_nuisance
 from bolusopt.mri.model.playback import Playback
 from bolusopt.solvers.gains.outputs import Part

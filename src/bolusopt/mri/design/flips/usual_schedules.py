@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_space import FlipSpace
+from bolusopt.mri.design.flips.space import FlipSpace
 from bolusopt.mri.model.kinetics import TISSUE, rate_matrices
 from bolusopt.mri.model.metabolites import METABOLITES
 from bolusopt.mri.model.scan import Scan

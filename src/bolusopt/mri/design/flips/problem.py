@@ -7,7 +7,7 @@ import numpy as np
 
 from bolusopt.arrays import Array, refuse_overflow
 from bolusopt.errors import InputError
-from bolusopt.mri.design.flip_space import FlipSpace
+from bolusopt.mri.design.flips.space import FlipSpace
 from bolusopt.mri.design.information import Observed
 from bolusopt.mri.design.scoring import Yardstick, scenario_rows
 from bolusopt.mri.model.dynamics import Dynamics, injected, sampled

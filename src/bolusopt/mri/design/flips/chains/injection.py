@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_bounds.filters import MOST_FILTERS, Response, Volumes, fewest_filters
-from bolusopt.mri.design.flip_bounds.pulses import Pulsed, pulsed
-from bolusopt.mri.design.flip_bounds.scenarios import Translation
-from bolusopt.mri.design.flip_bounds.steps import Steps, steps_of
-from bolusopt.mri.design.flip_problem import FlipProblem
+from bolusopt.mri.design.flips.chains.filters import MOST_FILTERS, Response, Volumes, fewest_filters
+from bolusopt.mri.design.flips.chains.pulses import Pulsed, pulsed
+from bolusopt.mri.design.flips.chains.scenarios import Translation
+from bolusopt.mri.design.flips.chains.steps import Steps, steps_of
+from bolusopt.mri.design.flips.problem import FlipProblem
 from bolusopt.mri.model.dynamics import injected
 from bolusopt.mri.model.scan import Scan
 from bolusopt.solvers.gains.features import COS, ONE

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_problem import FlipProblem, states_per_schedule
-from bolusopt.mri.design.flip_search import climb_schedules
+from bolusopt.mri.design.flips.problem import FlipProblem, states_per_schedule
+from bolusopt.mri.design.flips.search import climb_schedules
+from bolusopt.mri.design.flips.usual_schedules import constant_signal
 from bolusopt.mri.design.scoring import criterion_value
-from bolusopt.mri.design.usual_schedules import constant_signal
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.branching import UNLIMITED
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_bounds.pulses import Pulsed
+from bolusopt.mri.design.flips.chains.pulses import Pulsed
 from bolusopt.mri.model.scan import Scan
 from bolusopt.solvers.gains.features import COS, ONE, SIN
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_bound import flip_bound, joint_bound
-from bolusopt.mri.design.flip_problem import FlipProblem
-from bolusopt.mri.design.flip_search import best_schedule
+from bolusopt.mri.design.flips.certificate import flip_bound, joint_bound
+from bolusopt.mri.design.flips.joint_search import Joint, best_jointly
+from bolusopt.mri.design.flips.problem import FlipProblem
+from bolusopt.mri.design.flips.search import best_schedule
+from bolusopt.mri.design.flips.stress import stress_test
+from bolusopt.mri.design.flips.usual_schedules import USUAL_SCHEDULES
 from bolusopt.mri.design.injection import injection_limits
-from bolusopt.mri.design.joint_search import Joint, best_jointly
 from bolusopt.mri.design.options import Options
 from bolusopt.mri.design.plan import BEST_CONSTANT, DESIGN, FLIPS_ALONE, OWN_FLIPS, Plan
 from bolusopt.mri.design.scoring import Candidate, score
-from bolusopt.mri.design.stress import stress_test
-from bolusopt.mri.design.usual_schedules import USUAL_SCHEDULES
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.design import Design
 

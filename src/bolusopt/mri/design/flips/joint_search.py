@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_problem import FlipProblem
-from bolusopt.mri.design.flip_search import best_schedule, refined, smoothed
+from bolusopt.mri.design.flips.problem import FlipProblem
+from bolusopt.mri.design.flips.search import best_schedule, refined, smoothed
 from bolusopt.mri.design.injection import ExactCriterion, injection_limits
 from bolusopt.mri.design.options import Options
 from bolusopt.mri.design.scoring import predicted_sd

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_problem import FlipProblem, Objective, states_per_schedule
-from bolusopt.mri.design.flip_space import FlipSpace
+from bolusopt.mri.design.flips.problem import FlipProblem, Objective, states_per_schedule
+from bolusopt.mri.design.flips.space import FlipSpace
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.local.gradient import Slopes
 from bolusopt.solvers.local.newton import polish

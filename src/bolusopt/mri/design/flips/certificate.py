@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.mri.design.flip_bounds.injection import MOST_SOURCES, joint_scenario
-from bolusopt.mri.design.flip_bounds.scenarios import Translation, free_samples
-from bolusopt.mri.design.flip_problem import FlipProblem
+from bolusopt.mri.design.flips.chains.injection import MOST_SOURCES, joint_scenario
+from bolusopt.mri.design.flips.chains.scenarios import Translation, free_samples
+from bolusopt.mri.design.flips.problem import FlipProblem
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.design import Design
 from bolusopt.solvers.gains.certificate import MAX_ENTRIES, bound_schedules
