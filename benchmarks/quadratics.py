@@ -24,7 +24,7 @@ from bolusopt.paper.objective import WEIGHT
 from bolusopt.solvers.local.multistart import improve, starting_points
 
 SCAN_S, PAPER_STEPS, PAPER_BUDGET, PAPER_ENERGY, PAPER_SECONDS = 60, 30, 8, 16, 18
-GRIDS = (30, 60, 120, 300, 1000, 3000)
+GRIDS = (30, 60, 120, 300, 1000, 2000)
 MOST_PEER_STEPS = 120
 PEER_SECONDS = 30
 
