@@ -7,7 +7,7 @@ from functools import partial
 
 import cvxpy as cp
 import numpy as np
-from measuring import ROOT, Row, faster, shown, timed
+from measuring import ROOT, Row, certified, faster, shown, timed
 
 from bolusopt import maximize
 from bolusopt.systems.criteria import Criterion
@@ -41,18 +41,18 @@ def amplitude_limits() -> Iterator[Row]:
     for steps in AIRCRAFT_STEPS:
         criterion, limits = aircraft(steps)
         ours, design = timed(partial(maximize, criterion, limits))
-        problem = f"aircraft, {steps:,} steps, certified to {design.efficiency:.1%}"
+        problem = f"aircraft, {steps:,} steps, {certified(design)}"
         if steps == AIRCRAFT_STEPS[0]:
             theirs, value = timed(partial(scs_relaxation, criterion))
             yield faster(problem, ours, "CVXPY + SCS", theirs, design.bound <= value * 1.002)
         else:
-            yield Row(problem, shown(ours), "too large for CVXPY + SCS", "")
+            yield Row(problem, shown(ours), "none ran", "")
 
 
 def state_limits() -> Iterator[Row]:
     for goal, power, name in (("D", 4, "log10_det"), ("trace", 1, "log10_trace")):
         ours, design = timed(partial(maximize, *heater(goal), time_limit=HEATER_SECONDS))
-        problem = f"heater, {goal}, certified to {design.efficiency:.1%}"
+        problem = f"heater, {goal}, {certified(design)}"
         result = f"{name.replace('_', ' ')} {power * math.log10(design.value):.4f} against {HEATER_PUBLISHED[name]}"
         yield Row(problem, shown(ours), "Pyomo.DoE, as published", result)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import flip_peers
-from measuring import ROOT, Row, as_long, faster, installed, shown, timed
+from measuring import ROOT, Row, as_long, certified, faster, installed, shown, timed
 
 from bolusopt import design_injection, load_protocol
 from bolusopt.mri.design.flips.problem import FlipProblem
@@ -38,10 +38,10 @@ def flips() -> Iterator[Row]:
         yield faster("flip search and certificate", designing, "that search alone", theirs, same)
     if installed("pyscipopt"):
         _, bound = flip_peers.scip_bounds(problem, schedule, PEER_SECONDS)
-        result = f"gap {plan.design.gap:.4%} against {1 - plan.design.value / bound:.0%}"
+        result = f"{certified(plan.design)}, against a gap of {1 - plan.design.value / bound:.0%}"
         yield Row("flip certificate", shown(designing), f"SCIP, {PEER_SECONDS} s", result)
     longer, plan = timed(partial(design_injection, _protocol(10 * FRAMES)))
-    problem_name = f"flip design, {10 * FRAMES} frames, certified to {plan.design.efficiency:.1%}"
+    problem_name = f"flip design, {10 * FRAMES} frames, {certified(plan.design)}"
     yield as_long(problem_name, longer, f"{FRAMES} frames", designing)
 
 

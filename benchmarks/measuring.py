@@ -5,15 +5,19 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bolusopt import Design
+from bolusopt.reporting.words import guaranteed_share
+
 ROOT = Path(__file__).resolve().parents[1]
-_COMMAND_SECONDS = 4.0
+_TURNS = 15
 
 
 class Row(NamedTuple):
@@ -44,14 +48,18 @@ def python(*arguments: object, folder: Path = ROOT, source: Path = ROOT / "src")
     return subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True, text=True).stdout
 
 
-def command_seconds(*arguments: object, source: Path = ROOT / "src") -> float:
-    return timed(lambda: python("-m", "bolusopt", *arguments, source=source), _COMMAND_SECONDS)[0]
+def command(*arguments: object, source: Path = ROOT / "src") -> Callable[[], str]:
+    return partial(python, "-m", "bolusopt", *arguments, source=source)
 
 
-@cache
-def import_seconds() -> float:
-    """The least that a program can take if it uses SciPy."""
-    return timed(lambda: python("-c", "import scipy.linalg"), _COMMAND_SECONDS)[0]
+def in_turns(*calls: Callable[[], Any]) -> list[float]:
+    """The median time of each call. They take turns, so that a slow spell of the machine meets them alike."""
+    times = [[timeit.timeit(call, number=1) for call in calls] for _ in range(_TURNS)]
+    return np.median(times, axis=0).tolist()
+
+
+def certified(design: Design) -> str:
+    return "proven" if design.proven else f"certified to {guaranteed_share(design.efficiency)}"
 
 
 def shown(seconds: float) -> str:

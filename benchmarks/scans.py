@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measuring import ROOT, Row, as_long, command_seconds, import_seconds, timed
+from measuring import ROOT, Row, as_long, command, in_turns, python, timed
 
 from bolusopt import load_protocol
 from bolusopt.mri.model.forward import respond
@@ -17,7 +17,6 @@ from bolusopt.studies.variations import varied
 
 FIRST_RELEASE = "ac2c8db"
 FIRST_EXAMPLES = ("constant", "multiband", "paper", "ramped", "robust", "split")
-IMPORT = "importing scipy.linalg"
 
 
 def against_first_release() -> Iterator[Row]:
@@ -26,14 +25,20 @@ def against_first_release() -> Iterator[Row]:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as sources:
             sources.extractall(scratch, filter="data")
         for name in FIRST_EXAMPLES:
-            seconds = partial(command_seconds, "design", f"examples/{name}.yaml")
-            yield as_long(f"`design {name}.yaml`", seconds(), "release 0.1.0", seconds(source=Path(scratch) / "src"))
+            design = partial(command, "design", f"examples/{name}.yaml")
+            ours, theirs = in_turns(design(), design(source=Path(scratch) / "src"))
+            yield as_long(f"`design {name}.yaml`", ours, f"commit {FIRST_RELEASE}", theirs)
 
 
 def commands() -> Iterator[Row]:
-    yield as_long("`design brain.yaml`", command_seconds("design", "examples/brain.yaml"), IMPORT, import_seconds())
-    fit = command_seconds("fit", "examples/pilot_scan.csv", "--rate", 0.25, "--volume", 2.5, "--start", 0)
-    yield as_long("`fit pilot_scan.csv`", fit, IMPORT, import_seconds())
+    """The peer is the least that a program can take if it uses SciPy."""
+    design, fit, least = in_turns(
+        command("design", "examples/brain.yaml"),
+        command("fit", "examples/pilot_scan.csv", "--rate", 0.25, "--volume", 2.5, "--start", 0),
+        partial(python, "-c", "import scipy.linalg"),
+    )
+    yield as_long("`design brain.yaml`", design, "importing scipy.linalg", least)
+    yield as_long("`fit pilot_scan.csv`", fit, "importing scipy.linalg", least)
 
 
 def model_cost() -> Iterator[Row]:

@@ -1,6 +1,8 @@
 """Runs a command, and turns every expected failure into one message."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -29,6 +31,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    atexit.register(gc.freeze)  # a last collection of all that SciPy loaded would take a tenth of a quick command
     arguments = _parser().parse_args(argv)
     try:
         sys.stdout.write(arguments.run(arguments))
