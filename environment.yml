@@ -19,6 +19,7 @@ dependencies:
   - scipy>=1.15
   - scs>=3.2.5
   - snakemake>=9.27
+  - threadpoolctl>=3.5
   # Through pip, because conda cannot leave a package out where it has no build.
   - pip
   - pip:

@@ -19,6 +19,7 @@ LAYERS = [
     "errors",
     "arrays",
     "values",
+    "threads",
     "systems",
     "solvers",
     "mri.model",

@@ -2,6 +2,7 @@ import os
 import signal
 import sys
 import threading
+from functools import partial
 
 import pytest
 
@@ -16,7 +17,7 @@ def blocked(request, monkeypatch):
     """A call that does not return during the test."""
     monkeypatch.setattr(interruptible, "_CAN_FORK", request.param)
     over = threading.Event()
-    yield over.wait
+    yield partial(over.wait, 60)  # a broken guard then fails the test, and does not hang the suite
     over.set()
 
 

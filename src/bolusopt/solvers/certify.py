@@ -5,6 +5,7 @@ same from run to run.
 """
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 
 from bolusopt.solvers import coarse
 from bolusopt.solvers.conic import backends, cost, sdp
@@ -13,11 +14,13 @@ from bolusopt.solvers.design import PROVEN_GAP, Design
 from bolusopt.solvers.request import Request
 from bolusopt.solvers.stages import Stages, low_rank_design
 from bolusopt.systems.quadratic import Quadratic
+from bolusopt.threads import one_thread
 
 _GOAL_GAP = 0.05  # without a time limit, branching stops at this gap
 _WEAK_GAP = 0.09  # a wider gap is a weak certificate: under 90%, with a little to spare
 _MIXED_GAP = 0.25  # left by the tangents: the relaxation will probably mix several inputs too
 _PROMISING_GAP = 2e-3  # from the low-rank solution of the relaxation: an accurate one may then be a proof
+_THREADED_SIZE = 1000  # inputs, past which more threads than one pay
 _TIMED_SEARCHES = 6  # under output limits there are many local maxima, a fraction of a percent apart
 
 # Seconds here are estimates from the problem's size, and not readings of the clock.
@@ -33,6 +36,29 @@ _FEWEST_CONIC_SOLVES = 20  # with time for fewer, quick nodes close more of the 
 
 def from_nothing(request: Request) -> Design:
     """For a problem that no cheap method suits. The relaxation comes first, and supplies the starts of the search."""
+    with _threads(request):
+        return _from_nothing(request)
+
+
+def from_tangents(request: Request, first: Design) -> Design:
+    """For a criterion whose tangents left a gap."""
+    with _threads(request):
+        return _from_tangents(request, first)
+
+
+def with_low_rank(request: Request, first: Design) -> Design:
+    stages = Stages(request, first)
+    if stages.open:
+        with _threads(request):
+            stages.low_rank()
+    return stages.design()
+
+
+def _threads(request: Request) -> AbstractContextManager[None]:
+    return one_thread if request.objective.size <= _THREADED_SIZE else nullcontext()
+
+
+def _from_nothing(request: Request) -> Design:
     f = request.objective
     if isinstance(f, Quadratic) and _conic_fits(request, _CHEAP_CONIC_SECONDS):
         first, relaxed = sdp.solve(f, request.region, "rlt", request.solver, request.effort)
@@ -48,8 +74,7 @@ def from_nothing(request: Request) -> Design:
     return _finish(stages, request, solved_accurately=False)
 
 
-def from_tangents(request: Request, first: Design) -> Design:
-    """For a criterion whose tangents left a gap."""
+def _from_tangents(request: Request, first: Design) -> Design:
     stages = Stages(request, first)
     cheap = _conic_fits(request, _CHEAP_CONIC_SECONDS)
     if cheap and first.gap > _MIXED_GAP and request.solver == "auto" and not request.timed:
@@ -59,13 +84,6 @@ def from_tangents(request: Request, first: Design) -> Design:
     if not (cheap and stages.conic_root()) and stages.open:
         stages.low_rank()
     return _finish(stages, request, solved_accurately=cheap)
-
-
-def with_low_rank(request: Request, first: Design) -> Design:
-    stages = Stages(request, first)
-    if stages.open:
-        stages.low_rank()
-    return stages.design()
 
 
 def _finish(stages: Stages, request: Request, solved_accurately: bool) -> Design:

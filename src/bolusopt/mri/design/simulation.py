@@ -15,6 +15,7 @@ from bolusopt.mri.model.acquisition import Acquisition
 from bolusopt.mri.model.forward import signals
 from bolusopt.mri.model.scan import Scan
 from bolusopt.mri.protocol import Protocol, require_protocol
+from bolusopt.threads import one_thread
 
 MAX_SCANS = 100_000
 
@@ -110,6 +111,7 @@ def _noisy(clean: Array, acquisition: Acquisition, random: np.random.Generator) 
     return clean + noise_sd * random.standard_normal(clean.shape)
 
 
+@one_thread
 def _spread(protocol: Protocol, real: Scan, volumes: Array, scans: int, seed: int) -> Spread:
     unknown, random = protocol.goal.unknown, np.random.default_rng(seed)
     analysis = Analysis(protocol, volumes)

@@ -21,10 +21,12 @@ from bolusopt.mri.fit.result import Fit
 from bolusopt.mri.fit.solution import solve
 from bolusopt.mri.fit.uncertainty import uncertainty_of
 from bolusopt.mri.fit.unknowns import choose
+from bolusopt.threads import one_thread
 
 _LARGEST = 1e20  # signal: this keeps the amplitude and the noise within what a protocol may hold
 
 
+@one_thread
 def fit_curves(
     curves: Curves,
     *,
