@@ -28,7 +28,6 @@ class Playback:
         self._nominal = (by_event[..., None] * self._profile).reshape(*by_event.shape[:2], -1, 1)
         self._sin, self._cos = np.sin(self._b1 * self._nominal), np.cos(self._b1 * self._nominal)
         self._states = self._evolve()
-        self._visible = self._with_blood(self._states)
         self.signals = self._with_crosstalk(self._by_frame(self._read()))
 
     def _evolve(self) -> Array:
@@ -48,29 +47,41 @@ class Playback:
             flat[event + 1] += dynamics.transitions[event + 1] @ after.reshape(n, -1)
         return states
 
-    def _with_blood(self, states: Array) -> Array:
-        """The magnetization that a pulse meets: tissue, and blood that is fresh at every pulse."""
+    def _with_blood(self, states: Array, share: Array | float = 1.0) -> Array:
+        """The magnetization that a pulse meets: tissue, and a `share` of the blood that is fresh at every pulse.
+
+        `states` may leave out the derivatives.
+        """
         if not (self._vascular or self._vascular_block):
             return states
-        arterial = self._dynamics.arterial[:, :, None]
+        arterial = share * self._dynamics.arterial[:, : states.shape[1], None]
         visible = (1 - self._vascular) * states
         visible[:, :, _PYRUVATE] += self._vascular * arterial
-        if self._vascular_block:
+        if self._vascular_block and states.shape[1] > 1:
             visible[:, self._vascular_block] -= states[:, 0]
             visible[:, self._vascular_block, _PYRUVATE] += arterial[:, 0]
         return visible
 
     def _read(self) -> Array:
-        read = self._sin[:, None] * self._visible
+        """What each event reads under each schedule: (events, 1 + p, M, batch, columns)."""
+        read = self._over_slice(self._sin, self._states)
         if self._b1_block:
-            read[:, self._b1_block] += self._cos * self._nominal * self._visible[:, 0]
+            read[:, self._b1_block] += self._over_slice(self._cos * self._nominal, self._states[:, :1])[:, 0]
         return read
 
+    def _over_slice(self, factors: Array, states: Array) -> Array:
+        """The mean over the sub-slices of `factors` times the magnetization. The blood is the same in all of them."""
+        count = len(self._profile)
+        factors = factors.reshape(len(factors), 1, factors.shape[1], -1, 1, count) / count
+        states = states.reshape(*states.shape[:3], -1, count, states.shape[-1])
+        tissue = factors * states if count == 1 else factors @ states
+        return self._with_blood(tissue[..., 0, :], factors[:, :, _PYRUVATE].sum(axis=-1))
+
     def _by_frame(self, read: Array) -> Array:
-        """The mean over the sub-slices, and over each frame's pulses."""
-        by_event = _mean(read.reshape(*read.shape[:3], -1, len(self._profile), read.shape[-1]), axis=4)
-        by_pulse = self._dynamics.timeline.gather(by_event.swapaxes(1, 2))
-        by_frame = _mean(by_pulse.reshape(self._acquisition.frames, -1, *by_pulse.shape[1:]), axis=1)
+        """The mean over each frame's pulses."""
+        by_pulse = self._dynamics.timeline.gather(read.swapaxes(1, 2))
+        by_pulse = by_pulse.reshape(self._acquisition.frames, -1, *by_pulse.shape[1:])
+        by_frame = by_pulse[:, 0] if by_pulse.shape[1] == 1 else by_pulse.mean(axis=1)  # one pulse needs no copy
         return by_frame.transpose(3, 2, 0, 1, 4)
 
     def _with_crosstalk(self, signals: Array) -> Array:
@@ -82,7 +93,8 @@ class Playback:
 
     def gradient(self, weights: Array) -> Array:
         """The gradient of sum(weights * signals) by the schedules, for RF loss by pulse: each step above, reversed."""
-        sin, cos, states, visible = self._sin, self._cos, self._states, self._visible
+        sin, cos, states = self._sin, self._cos, self._states
+        visible = self._with_blood(states)
         by_read = self._read_weights(weights)
         by_visible = sin[:, None] * by_read
         by_sin = (by_read * visible).sum(axis=(1, 4))
@@ -126,8 +138,3 @@ class Playback:
                 total[0] += by_after[event, b1_block] * kept_by_b1[event]
             np.matmul(transitions[event].T, total.reshape(n, -1), out=flat[event - 1])
         return by_after
-
-
-def _mean(array: Array, axis: int) -> Array:
-    """The usual scan has one sub-slice and one pulse a frame, and needs no copy."""
-    return array.squeeze(axis) if array.shape[axis] == 1 else array.mean(axis=axis)
