@@ -5,9 +5,11 @@ import pytest
 from protocols import changed, protocol
 
 from bolusopt import InputError, design_injection, load_protocol, save, simulate_scans, summarize, to_json
+from bolusopt.mri.design.analysis import Analysis
 from bolusopt.mri.design.flips.stress import departures, stress_test
 from bolusopt.mri.design.scoring import criterion_value
 from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.interruptible import OutOfTimeError
 
 SHORT = protocol(
     acquisition={"rf_loss": "pulse", "frames": 10, "tr_s": 4, "flip_deg": 12, "noise_sd": 40},
@@ -96,6 +98,13 @@ def test_a_joint_bound_is_above_every_injection_with_its_own_best_flips():
         assert design_injection(small, vary="flips", compare=volumes).best.value <= joint.best.value * (1 + 1e-6)
 
 
+def test_a_joint_bound_covers_scenarios_that_feel_different_pump_steps():
+    ranges = {"ranges": {"delay_s": [0, 5]}, "scenarios": 2}
+    late = changed(SHORT, acquisition={"frames": 5}, design={"unknown": ["kPL", "R1P"]}, robust=ranges)
+    joint = design_injection(late, vary=["flips", "injection"]).design
+    assert joint.method == "chain relaxation" and joint.value <= joint.bound < 2 * joint.value
+
+
 def test_a_robust_schedule_serves_its_scenarios_better_than_the_nominal_one():
     ranges = {"ranges": {"delay_s": [0, 12], "b1_scale": [0.7, 1.2]}, "scenarios": 3, "objective": "worst"}
     plan = design_injection(changed(SHORT, robust=ranges), vary="flips")
@@ -118,3 +127,8 @@ def test_a_fits_doubts_stand_beside_the_certificate_as_text(tmp_path):
 def test_a_stress_test_that_is_cut_short_says_so(plan):
     cut = stress_test(SHORT, {"design": plan.best}, Effort(deadline=0))
     assert list(cut.outcomes) == ["as assumed"] and "time limit" in cut.notes[0]
+
+
+def test_the_deadline_ends_a_fit_that_has_begun():
+    with pytest.raises(OutOfTimeError):
+        Analysis(SHORT, SHORT.boxcar(), Effort(deadline=0)).fit(np.ones((SHORT.frames, 2)))

@@ -11,6 +11,8 @@ from bolusopt.mri.model import magnitude
 from bolusopt.mri.model.forward import respond, respond_to_samples
 from bolusopt.mri.model.parameters import PARAMETERS
 from bolusopt.mri.protocol import Protocol
+from bolusopt.solvers.branching import UNLIMITED, Effort
+from bolusopt.solvers.interruptible import OutOfTimeError
 
 _LEAST_POSITIVE = 1e-30
 _UNLIMITED = 1e6  # a parameter whose stated limit is higher has none in a fit
@@ -21,7 +23,8 @@ _SAME_SAMPLE = 1e-7  # singular value, relative to the largest, of a change in t
 class Analysis:
     """The variables are the unknowns and then, if the arterial input is free, the changes to it that can be seen."""
 
-    def __init__(self, protocol: Protocol, volumes: Array) -> None:
+    def __init__(self, protocol: Protocol, volumes: Array, effort: Effort = UNLIMITED) -> None:
+        self._effort = effort
         self._scan, self._unknown, self._volumes = protocol.scan, protocol.goal.unknown, volumes[:, None]
         self._noise_sd = np.array(protocol.noise_sd)
         self._voxel_sd = protocol.scan.acquisition.voxel_sd
@@ -39,6 +42,7 @@ class Analysis:
         """The unknowns' estimates from `data` (frames, M), or None if the fit fails.
 
         The prior is centred on the protocol's values, off by `prior_error` in units of its standard deviations.
+        A fit that passes the effort's deadline raises `OutOfTimeError`.
         """
         prior = self._prior_root, self._prior_root @ self._start + prior_error
         try:
@@ -72,6 +76,8 @@ class Analysis:
         return np.concatenate([responses + by_change @ sizes, np.moveaxis(by_change[0], -1, 0)])
 
     def _predict(self, x: Array) -> Array:
+        if self._effort.seconds_left <= 0:
+            raise OutOfTimeError
         responses = self._respond(x)
         if not self._scan.acquisition.magnitude:
             return responses

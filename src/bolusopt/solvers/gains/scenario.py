@@ -72,6 +72,8 @@ class Tightening:
         if system.limit is not None:  # the climb knows no limits, so the steps that have one stay as they are
             held = system.limit.any(axis=(1, 2))
             angles = Angles(np.where(held, schedule, angles.low), np.where(held, schedule, angles.high))
+        if start is not None and len(start) != len(schedule):  # it is of a scenario with other steps
+            start = None
         wanted = _EVALUATIONS if start is None else _WARM_EVALUATIONS
         if start is None:
             noise = np.random.default_rng(0).uniform(-_SCATTER, _SCATTER, (len(schedule), _SCHEDULES))

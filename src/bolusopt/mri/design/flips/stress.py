@@ -15,6 +15,7 @@ from bolusopt.mri.model.scan import Scan
 from bolusopt.mri.model.slice_profiles import checked_profile
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.branching import Effort
+from bolusopt.solvers.interruptible import OutOfTimeError
 
 AS_ASSUMED = "as assumed"
 # Departures of a size that is ordinary in vivo.
@@ -72,19 +73,21 @@ def stress_test(protocol: Protocol, candidates: Mapping[str, Candidate], effort:
     if goal.free_input and protocol.frames > _MOST_FREE_SAMPLES:
         return StressTest(outcomes, (f"With a free input, the stress test takes at most {_MOST_FREE_SAMPLES} frames.",))
     for departure, truth in departures(protocol.scan).items():
-        row = {name: _outcome(protocol, truth, each) for name, each in candidates.items() if effort.seconds_left > 0}
-        if len(row) < len(candidates):
+        try:
+            outcomes[departure] = {name: _outcome(protocol, truth, each, effort) for name, each in candidates.items()}
+        except OutOfTimeError:
             return StressTest(outcomes, ("The time limit cut the stress test short.",))
-        outcomes[departure] = row
     return StressTest(outcomes, ())
 
 
-def _outcome(protocol: Protocol, truth: Scan, candidate: Candidate) -> Outcome:
+def _outcome(protocol: Protocol, truth: Scan, candidate: Candidate, effort: Effort) -> Outcome:
+    if effort.seconds_left <= 0:
+        raise OutOfTimeError
     assumed, goal = protocol.playing(candidate.flip_deg), protocol.goal
     data = signals(truth.playing(candidate.flip_deg), candidate.volumes_ml)
     if truth.acquisition.magnitude:
         data = expected_magnitude(data, truth.acquisition.voxel_sd)
-    fit = Analysis(assumed, candidate.volumes_ml).fit(data)
+    fit = Analysis(assumed, candidate.volumes_ml, effort).fit(data)
     if fit is None:
         return Outcome(math.inf, math.inf)
     fitted = assumed.at(dict(zip(goal.unknown, fit.values, strict=True)))
