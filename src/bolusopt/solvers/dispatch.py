@@ -42,8 +42,8 @@ def maximize(
     `method` is "auto", "sdp" (the paper's relaxation, with nothing added) or "rlt" (that relaxation tightened).
     `solver` is "auto", "mosek", "scs" or "clarabel". `seed` sets the random starts.
 
-    With a `time_limit` in seconds, the search goes on until it has a proof or the time is up. Without one it
-    does a fixed amount of work, which for a quadratic is cut off at 60 s.
+    With a `time_limit` in seconds, the search goes on until it has a proof, the time is up or no method is left.
+    Without one it does a fixed amount of work, which for a quadratic is cut off at 60 s.
     """
     began = time.monotonic()
     _require_types(objective, limits)

@@ -17,6 +17,7 @@ from bolusopt.systems.quadratic import Quadratic
 _LARGEST_VALUE = 1e300
 _STALLED_STEPS = 2000  # of the fixed-point iteration
 _TRIAL_SECONDS = 1.0  # estimated: the search over vertices gets this long before a relaxation is tried
+_TRIAL_SHARE = 0.4  # and at most this much of a time limit
 _HOPELESS_GAP = 0.25  # left after that trial
 _HOPELESS_SIZE = 64  # inputs. With more, and such a gap, the search would not end in any useful time.
 
@@ -63,7 +64,8 @@ def _by_structure(f: Quadratic, request: Request) -> Design:
 def _by_vertices(f: Quadratic, request: Request) -> Design:
     """Most searches end within a few nodes. One that does not gets the low-rank bound, and then goes on."""
     region, effort = request.region, request.effort
-    trial = vertices.solve(f, region, replace(effort, nodes=1 + _TRIAL_SECONDS // node_seconds(f.size)))
+    nodes = 1 + _TRIAL_SECONDS // node_seconds(f.size)
+    trial = vertices.solve(f, region, replace(effort.share(_TRIAL_SHARE), nodes=nodes))
     if trial.proven or effort.seconds_left <= 0:
         return trial
     from bolusopt.solvers import certify
