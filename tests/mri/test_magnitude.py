@@ -49,6 +49,20 @@ def test_the_gaussian_bound_holds_for_magnitudes_and_is_called_gaussian():
     assert "Proven optimal" not in words and "The bound is for Gaussian noise" in words
 
 
+def test_no_single_shot_beats_the_design_for_weak_magnitudes():
+    """The best shot under Gaussian noise is not the best here, and no small change leads from one to the other."""
+    flips = [60, 20, 5, 5, 5, 20, 5, 20, 20, 20, 60, 60]
+    weak = changed(
+        NOISY,
+        acquisition={"frames": 12, "tr_s": 4, "noise_sd": 100, "flip_deg": flips},
+        bolus={"beta_s": 1.5},
+        injection={"max_volume_ml": 1},
+        design={"unknown": ["kPL", "kTRANS", "kLP"]},
+    )
+    shots = np.eye(weak.steps)[:8]
+    assert max(criterion_value(weak, shot) for shot in shots) <= design_injection(weak).design.value * (1 + 1e-9)
+
+
 @pytest.mark.parametrize("voxels", [1, 6])
 def test_fits_of_rician_scans_spread_as_predicted(voxels):
     given = changed(NOISY, acquisition={"voxels": voxels, "noise_sd": 150})

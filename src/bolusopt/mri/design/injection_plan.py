@@ -13,9 +13,13 @@ from bolusopt.mri.design.scoring import Candidate, score
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.dispatch import maximize
 from bolusopt.solvers.local.ascent import climb
+from bolusopt.solvers.local.multistart import starting_points
 from bolusopt.solvers.region import Region
 
 _NOMINAL_SHARE = 0.1  # of a time limit: the nominal design is only there to compare with
+_GAUSSIAN_SHARE = 0.85  # of a time limit, if a search for magnitude data follows
+_DELAYS = 8  # of the boxcar, among the starts of that search
+_TRIAL_STEPS, _LEADERS = 25, 4  # every start takes a few steps, and only the leaders go on
 _TIE = 1e-11  # of equals, the boxcar is the simplest to give
 _SHARPNESS = 200.0  # rounds off a minimum over scenarios or eigenvalues, to within about 1%
 
@@ -27,9 +31,10 @@ def plan_injection(protocol: Protocol, own: Array | None, with_nominal: bool, op
     if protocol.robust and with_nominal:
         for_nominal = plan_injection(replace(protocol, robust=None), None, False, options.share(_NOMINAL_SHARE)).best
     limits = injection_limits(protocol)
-    found = maximize(criterion, limits, time_limit=options.seconds_left, solver=options.solver, seed=options.seed)
     region = limits.region(protocol.steps)
     magnitude = protocol.scan.acquisition.magnitude
+    seconds = options.share(_GAUSSIAN_SHARE if magnitude else 1.0).seconds_left
+    found = maximize(criterion, limits, time_limit=seconds, solver=options.solver, seed=options.seed)
 
     def scored(volumes: Array) -> Candidate:
         return score(protocol, volumes, None if magnitude else criterion(volumes))
@@ -39,7 +44,7 @@ def plan_injection(protocol: Protocol, own: Array | None, with_nominal: bool, op
     nominal = scored(for_nominal.volumes_ml) if for_nominal else None
     candidates = [scored(found.u), boxcar, yours, nominal]
     if magnitude:
-        candidates.append(scored(_for_magnitudes(protocol, region, np.array([found.u, boxcar.volumes_ml]))))
+        candidates.append(scored(_for_magnitudes(protocol, region, found.u, options)))
     feasible = [each for each in candidates if each and region.contains(each.volumes_ml)]
     best = max(feasible, key=lambda each: each.value * (1 + _TIE * (each is boxcar)))
 
@@ -48,7 +53,10 @@ def plan_injection(protocol: Protocol, own: Array | None, with_nominal: bool, op
     return Plan(protocol, design, best, boxcar, nominal, yours, gaussian=gaussian)
 
 
-def _for_magnitudes(protocol: Protocol, region: Region, starts: Array) -> Array:
+def _for_magnitudes(protocol: Protocol, region: Region, gaussian: Array, options: Options) -> Array:
     """Magnitudes tell little where the signal is weak, which can move the best injection."""
-    exact = ExactCriterion(protocol, starts[0])
-    return climb(partial(exact.log_slopes, sharpness=_SHARPNESS), region, starts)[0]
+    slopes = partial(ExactCriterion(protocol, gaussian).log_slopes, sharpness=_SHARPNESS)
+    delayed = [np.roll(protocol.boxcar(), steps) for steps in range(min(protocol.steps, _DELAYS))]
+    starts = np.vstack([gaussian, *delayed, starting_points(region, options.seed)])
+    leaders = climb(slopes, region, starts, _TRIAL_STEPS, options.effort)[:_LEADERS]
+    return climb(slopes, region, leaders, effort=options.effort)[0]

@@ -10,6 +10,7 @@ from bolusopt.mri.design.options import Options
 from bolusopt.mri.design.plan import Plan
 from bolusopt.mri.design.scoring import checked_volumes
 from bolusopt.mri.protocol import Protocol, require_protocol
+from bolusopt.threads import one_thread
 
 
 def design_injection(
@@ -32,6 +33,7 @@ def design_injection(
     return planned(protocol.varying(vary), own, options)
 
 
+@one_thread
 def planned(protocol: Protocol, own: Array | None, options: Options, with_nominal: bool = True) -> Plan:
     """`with_nominal` adds the design that ignores the ranges of a robust protocol, to compare with."""
     if "flips" not in protocol.goal.vary:

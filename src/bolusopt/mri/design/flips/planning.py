@@ -17,7 +17,6 @@ from bolusopt.mri.design.plan import BEST_CONSTANT, DESIGN, FLIPS_ALONE, OWN_FLI
 from bolusopt.mri.design.scoring import Candidate, score
 from bolusopt.mri.protocol import Protocol
 from bolusopt.solvers.design import Design
-from bolusopt.threads import one_thread
 
 # Shares of the time that is left. The certificate leaves some for the stress test.
 _SIDE_SEARCH_SHARE = 0.1
@@ -28,7 +27,6 @@ _STRESS_GRACE_S = 0.4  # of the second by which a time limit may be passed
 _CONSTANT_STARTS = 12
 
 
-@one_thread
 def plan_flips(protocol: Protocol, own: Array | None, with_nominal: bool, options: Options) -> Plan:
     """With flips alone, the injection is the user's `own` if there is one, and otherwise the boxcar."""
     boxcar = score(protocol, protocol.boxcar())
