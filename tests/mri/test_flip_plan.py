@@ -112,6 +112,18 @@ def test_a_robust_schedule_serves_its_scenarios_better_than_the_nominal_one():
     assert plan.nominal.value * 1.01 < plan.best.value == pytest.approx(worst**-2) and plan.design.efficiency > 0.5
 
 
+def test_a_scenario_without_signal_counts_as_zero_on_average_and_is_refused_as_the_worst():
+    def designed(objective):
+        ranges = {"ranges": {"delay_s": [0, 100]}, "scenarios": 2, "objective": objective}
+        return design_injection(changed(SHORT, design={"criterion": "information"}, robust=ranges), vary="flips")
+
+    alone = design_injection(changed(SHORT, design={"criterion": "information"}), vary="flips").design
+    average = designed("average").design
+    assert average.value == pytest.approx(alone.value / 2) and average.efficiency > 0.99
+    with pytest.raises(InputError, match="no measurement depends on kPL"):
+        designed("worst")
+
+
 def test_own_flips_outside_the_limits_are_said_to_be():
     narrow = changed(SHORT, design={"flip_limits_deg": [2, 3]})
     assert "They beat the design" in words(design_injection(narrow, vary="flips"))

@@ -15,7 +15,7 @@ from bolusopt.solvers.gains.narrowing import narrow_angles
 from bolusopt.solvers.gains.scenario import Scenario, Tightening
 from bolusopt.solvers.gains.tangents import Tangents
 from bolusopt.systems.means import power_mean
-from bolusopt.systems.measures import Measure
+from bolusopt.systems.measures import LEAST_VALUE, Measure
 
 MAX_ENTRIES = 40_000_000  # of the systems' terms that are held at once. With what is made of them, this is 2 GB.
 _GRACE_S = 0.6  # past a deadline, in which scenarios still get a first bound
@@ -88,7 +88,7 @@ def _first_bounds(
 
 def _combined(bounds: Array, measure: Measure) -> float:
     """The criterion's own mean over the scenarios, which grows with each of them."""
-    finite = bounds[np.isfinite(bounds)]
+    finite = np.maximum(bounds[np.isfinite(bounds)], LEAST_VALUE)  # a scenario may have no signal at all
     if not len(finite) or (len(finite) < len(bounds) and measure.exponent >= 0):
         return np.inf
     share = (len(finite) / len(bounds)) ** (1 / measure.exponent) if measure.exponent < 0 else 1.0

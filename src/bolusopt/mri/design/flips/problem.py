@@ -54,7 +54,9 @@ class FlipProblem:
         if goal.criterion != "information":
             for each in rows:
                 require_identifiable(each, goal.unknown)
-        require_identifiable(rows[:, goal.unknown.index(goal.target)].reshape(1, -1), [goal.target])
+        by_target = rows[:, goal.unknown.index(goal.target)]
+        for each in by_target if protocol.over == "worst" else [by_target]:
+            require_identifiable(each.reshape(1, -1), [goal.target])
         dynamics = tuple(injected(scan, goal.unknown, volumes[:, None]) for scan in scans)
         refuse_overflow(*(each.drive for each in dynamics))
         samples = tuple(sampled(scan, (), None) for scan in scans if goal.free_input)
