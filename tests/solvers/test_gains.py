@@ -7,16 +7,15 @@ import pytest
 
 from bolusopt.solvers.branching import UNLIMITED, Effort
 from bolusopt.solvers.design import Design
-from bolusopt.solvers.gains import budget, certificate, relaxation
+from bolusopt.solvers.gains import budget, certificate, narrowing, relaxation
 from bolusopt.solvers.gains.arcs import MAX_DEGREE, arcs_of
 from bolusopt.solvers.gains.certificate import bound_schedules
 from bolusopt.solvers.gains.envelope import envelope_of
 from bolusopt.solvers.gains.features import features
 from bolusopt.solvers.gains.lifting import choose_signals, lift
 from bolusopt.solvers.gains.mixture import Played
-from bolusopt.solvers.gains.narrowing import narrow_angles
 from bolusopt.solvers.gains.outputs import Part, interval_bound, relaxed_bound
-from bolusopt.solvers.gains.scenario import Scenario, Tightening
+from bolusopt.solvers.gains.scenario import Scenario, Tightening, relax_at
 from bolusopt.solvers.gains.system import Angles, GainSystem, chain_along
 from bolusopt.solvers.gains.tangents import Tangents
 from bolusopt.solvers.gains.taylor import Tied
@@ -81,16 +80,34 @@ def test_no_schedule_on_a_dense_grid_beats_the_bound(seed, kind, monkeypatch):
     assert result.method == "chain relaxation"
 
 
-def test_narrowing_the_angles_tightens_the_bound_and_keeps_it_valid():
-    system, angles = random_system(1)
+@pytest.mark.parametrize("angle_weight", [0.0, 1e12], ids=["states", "angles"])
+@pytest.mark.parametrize("seed", [1, 3])
+def test_narrowing_tightens_the_bound_and_keeps_it_valid(seed, angle_weight, monkeypatch):
+    monkeypatch.setattr(narrowing, "_ANGLE_WEIGHT", angle_weight)
+    system, angles = random_system(seed)
     best, _ = best_on_grid(system, grid(angles), "variance")
     scenario = Scenario(system, [Part(1.0, angles)], PRIOR, angles.low)
     tightening = Tightening(scenario, Tangents(measure_of("variance"), PRIOR), UNLIMITED)
-    work = budget.Budget(Effort(nodes=6), np.inf)
+    work = budget.Budget(UNLIMITED, np.inf)
     tightening.relax(work)
     before = tightening.bound
-    assert narrow_angles(tightening, work)
+    assert narrowing.narrow(tightening, work, Effort(nodes=6))
     assert best <= tightening.bound < before
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cut_through_a_state_bounds_the_schedules_on_its_side(seed):
+    system, angles = random_system(seed)
+    schedules = grid(angles)
+    plain, by_cos, by_sin = system.terms[0, :, 0, 1, 0]
+    state = plain + by_cos * np.cos(schedules[:, 0]) + by_sin * np.sin(schedules[:, 0])
+    level = np.median(state)
+    tangents = Tangents(measure_of("variance"), PRIOR)
+    halves = narrowing._cut_state(Scenario(system, [Part(1.0, angles)], PRIOR, angles.low), 1, 1, level)
+    for half, inside in zip(halves, (state <= level, state >= level), strict=True):
+        best, schedule = best_on_grid(system, schedules[inside], "variance")
+        model = literal_information(system, schedule[None])[0]
+        assert best <= relax_at(half, tangents, model, 0.0, budget.Budget(UNLIMITED, np.inf)).bound <= 2 * best
 
 
 def test_a_scenario_without_a_bound_counts_as_having_any_information():

@@ -11,7 +11,7 @@ from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.design import PROVEN_GAP
 from bolusopt.solvers.gains.budget import NOTES, Budget
-from bolusopt.solvers.gains.narrowing import narrow_angles
+from bolusopt.solvers.gains.narrowing import narrow
 from bolusopt.solvers.gains.scenario import Scenario, Tightening
 from bolusopt.solvers.gains.tangents import Tangents
 from bolusopt.systems.means import power_mean
@@ -61,7 +61,7 @@ def bound_schedules(scenarios: Iterable[Scenario], measure: Measure, effort: Eff
     notes = tuple(note for trouble, note in NOTES.items() if trouble in budget.troubles)
     _refine(chosen, budget)
     method = "chain relaxation" if any(each.relaxed for each in chosen) else "intervals"
-    if budget.timed and len(chosen) == 1 and narrow_angles(chosen[0], budget):
+    if budget.timed and _narrow_each(_open(chosen, budget), budget):
         method = "branch and bound"
     bounds[list(held)] = [each.bound for each in held.values()]
     return GainBound(_combined(bounds, measure), method, budget.solves, notes)
@@ -127,3 +127,11 @@ def _refine(scenarios: Sequence[Tightening], budget: Budget) -> None:
         idle = 0 if before - each.bound > _STALL * (before - each.reached) else idle + 1
         if idle < _IDLE_ROUNDS:
             queue.append((each, idle))
+
+
+def _narrow_each(scenarios: Sequence[Tightening], budget: Budget) -> bool:
+    """Branch in each scenario for an equal share of the time. Returns whether any bound fell."""
+    fell = False
+    for done, each in enumerate(scenarios):
+        fell |= narrow(each, budget, budget.effort.share(1 / (len(scenarios) - done)))
+    return fell

@@ -1,4 +1,8 @@
-"""Branching on the angles' intervals, for as long as a time limit allows. Each node has a K of its own."""
+"""Branching on the ranges of the states and of the angles, for as long as a time limit allows.
+
+A lottery that loses one step's angle moves on to the next step. A state sums up all the steps before it, so a cut
+through its range usually gains more. Each node has a K of its own.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,62 +10,81 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bolusopt.arrays import Array
-from bolusopt.solvers.branching import Incumbent, best_first
+from bolusopt.solvers.branching import Effort, Incumbent, best_first
 from bolusopt.solvers.gains.budget import Budget
-from bolusopt.solvers.gains.outputs import Part
-from bolusopt.solvers.gains.scenario import Tightening, relax_at
+from bolusopt.solvers.gains.lottery import Lottery
+from bolusopt.solvers.gains.scenario import Scenario, Tightening, relax_at
 from bolusopt.solvers.gains.system import Angles
 
 _TOLERANCE = 1e-4  # a node gains too little to close a smaller gap
-_SOLVES = 2  # in a node. The first is at its parent's K, which seldom gains anything by itself.
-_STRIDE = 0.25  # how far each solution pulls the Fisher matrix at which K is the tangent
+_STRIDE = 0.1  # how far a node's solution pulls the Fisher matrix at which its children's K is the tangent
+_CUT_ABOVE_MEAN = 0.3  # standard deviations. With a cut at the mean, the lower half keeps more of the bound.
+_ANGLE_WEIGHT = 30.0  # as measured, a cut gains this many times more of an angle's estimate than of a state's
 
 
 @dataclass(frozen=True, eq=False)
 class _Node:
-    """`step` is the one to split, or None if the relaxation gave no solution to tell it by."""
+    """`lottery` is None if the relaxation gave no solution to split by."""
 
-    angles: Angles
+    bound: float
+    scenario: Scenario
     model: Array
-    step: int | None
+    lottery: Lottery | None
 
 
-def narrow_angles(tightening: Tightening, budget: Budget) -> bool:
-    """Lower the bound of a scenario of one part. Returns whether it fell."""
-    scenario = tightening.scenario
-    best = Incumbent(lambda _: tightening.reached, scenario.schedule, _TOLERANCE)
-    if len(scenario.parts) > 1 or not tightening.relaxed or tightening.bound <= best.cutoff:
+def narrow(tightening: Tightening, budget: Budget, effort: Effort) -> bool:
+    """Lower the bound of a scenario of one part, within `effort`. Returns whether it fell."""
+    best = Incumbent(lambda _: tightening.reached, tightening.scenario.schedule, _TOLERANCE)
+    if len(tightening.scenario.parts) > 1 or not tightening.relaxed or tightening.bound <= best.cutoff:
         return False
     unsplit = [-np.inf]
 
-    def solve(angles: Angles, model: Array) -> tuple[float, _Node]:
-        narrowed = replace(scenario, parts=[Part(scenario.parts[0].weight, angles)])
-        bound, step = tightening.bound, None
-        for _ in range(_SOLVES):
-            trial = relax_at(narrowed, tightening.tangents, model, tightening.reached, budget)
-            if trial is None or trial.information is None or trial.spread is None:
-                break
-            bound, step = min(bound, trial.bound), int((trial.spread * (angles.high > angles.low)).argmax())
-            model = model + _STRIDE * (trial.information - model)
-        return bound, _Node(angles, model, step)
+    def solve(scenario: Scenario, model: Array, known: float) -> tuple[float, _Node]:
+        trial = relax_at(scenario, tightening.tangents, model, tightening.reached, budget)
+        bound = known if trial is None else min(known, trial.bound)
+        if trial is None or trial.information is None:
+            return bound, _Node(bound, scenario, model, None)
+        return bound, _Node(bound, scenario, model + _STRIDE * (trial.information - model), trial.lottery)
 
-    def split(entry: tuple[float, _Node]) -> Iterator[tuple[float, tuple[float, _Node]]]:
-        bound, node = entry
-        if node.step is None:
-            unsplit.append(bound)
+    def split(node: _Node) -> Iterator[tuple[float, _Node]]:
+        if node.lottery is None:
+            unsplit.append(node.bound)
             return
-        for angles in _halves(node.angles, node.step):
-            own, child = solve(angles, node.model)
-            yield min(own, bound), (min(own, bound), child)
+        for half in _halves(node.scenario, node.lottery):
+            yield solve(half, node.model, node.bound)
 
-    root = solve(scenario.parts[0].angles, tightening.model)
-    bound = max(best_first([(root[0], root)], split, best, budget.effort)[0], *unsplit)
+    root = solve(tightening.scenario, tightening.model, tightening.bound)
+    bound = max(best_first([root], split, best, effort)[0], *unsplit)
     fell = bound < tightening.bound
     tightening.bound = min(bound, tightening.bound)
     return fell
 
 
-def _halves(angles: Angles, step: int) -> tuple[Angles, Angles]:
-    low, high = angles.low.copy(), angles.high.copy()
+def _halves(scenario: Scenario, lottery: Lottery) -> tuple[Scenario, Scenario]:
+    """Two scenarios that hold all the schedules of this one, cut where the lottery gains most."""
+    angles = scenario.parts[0].angles
+    by_angle = _ANGLE_WEIGHT * lottery.by_angle * (angles.high > angles.low)
+    by_state = lottery.by_state[:, : scenario.system.floor.shape[1]]
+    step, state = divmod(int(by_state.argmax()), by_state.shape[1])
+    level = lottery.mean[step, state] + _CUT_ABOVE_MEAN * lottery.sd[step, state]
+    if step and state and np.isfinite(level) and by_state.max() > by_angle.max():
+        return _cut_state(scenario, step, state, level)
+    return _cut_angle(scenario, int(by_angle.argmax()))
+
+
+def _cut_state(scenario: Scenario, step: int, state: int, level: float) -> tuple[Scenario, Scenario]:
+    system = scenario.system
+    floor, ceiling = system.floor.copy(), system.ceiling.copy()
+    floor[step, state] = max(floor[step, state], level)
+    ceiling[step, state] = min(ceiling[step, state], level)
+    below, above = replace(system, ceiling=ceiling), replace(system, floor=floor)
+    return replace(scenario, system=below), replace(scenario, system=above)
+
+
+def _cut_angle(scenario: Scenario, step: int) -> tuple[Scenario, Scenario]:
+    (part,) = scenario.parts
+    low, high = part.angles.low.copy(), part.angles.high.copy()
     low[step] = high[step] = (low[step] + high[step]) / 2
-    return Angles(angles.low, high), Angles(low, angles.high)
+    below = replace(part, angles=Angles(part.angles.low, high))
+    above = replace(part, angles=Angles(low, part.angles.high))
+    return replace(scenario, parts=[below]), replace(scenario, parts=[above])

@@ -12,6 +12,7 @@ from bolusopt.solvers.gains.arcs import EXACT_DEGREE
 from bolusopt.solvers.gains.budget import Budget, Size
 from bolusopt.solvers.gains.envelope import envelope_of, worth_of
 from bolusopt.solvers.gains.lifting import choose_signals, lift
+from bolusopt.solvers.gains.lottery import Lottery
 from bolusopt.solvers.gains.relaxation import Relaxation
 from bolusopt.solvers.gains.system import Angles, GainSystem, chain_along
 
@@ -30,12 +31,12 @@ class Part:
 class OutputBound:
     """`total` bounds trace(K I). `slope` is root @ I for the I of the relaxation's solution, if that was solved.
 
-    `spread` (steps) is large where that solution is far from having one angle.
+    `lottery` says where that solution is far from one schedule.
     """
 
     total: float
     slope: Array | None = None
-    spread: Array | None = None
+    lottery: Lottery | None = None
 
 
 def interval_bound(system: GainSystem, parts: Sequence[Part], root: Array, effort: Effort) -> float:
@@ -75,14 +76,14 @@ def relaxed_bound(
     slopes = [each.slope for each in by_part if each.slope is not None]
     if len(slopes) < len(parts):
         return OutputBound(norm**2)
-    return OutputBound(norm**2, norm * np.tensordot(weights / norms, slopes, 1), by_part[0].spread)
+    return OutputBound(norm**2, norm * np.tensordot(weights / norms, slopes, 1), by_part[0].lottery)
 
 
 def _joined(groups: Sequence[OutputBound]) -> OutputBound:
     """The bound for all rows of the root, from those for its groups."""
     slopes = [each.slope for each in groups if each.slope is not None]
     slope = np.vstack(slopes) if len(slopes) == len(groups) else None
-    return OutputBound(sum(each.total for each in groups), slope, groups[0].spread)
+    return OutputBound(sum(each.total for each in groups), slope, groups[0].lottery)
 
 
 def _affordable_parts(
@@ -151,4 +152,4 @@ class _Piece:
         if not relaxed.bound * unit < first:
             return OutputBound(first**2)
         slope = self._chain.by_root(relaxed.by_terms, self._rank) * unit**2 / 2
-        return OutputBound((relaxed.bound * unit) ** 2, slope, relaxed.spread)
+        return OutputBound((relaxed.bound * unit) ** 2, slope, relaxed.lottery)

@@ -13,6 +13,7 @@ from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.gains.interior import Cones, Iterate, iterates
 from bolusopt.solvers.gains.lifting import Lifted
+from bolusopt.solvers.gains.lottery import Lottery, lottery_of
 
 MAX_ITERATIONS = 60
 # Where the state cannot go, P is free and would run off. These small prices hold it and the multipliers back.
@@ -29,15 +30,14 @@ _HUGE = 1e100  # any finite multipliers will do, and these cannot overflow
 class Relaxed:
     """A `bound` on the norm of the outputs, and the solver's `iterations`. `solved` says whether it converged.
 
-    `by_terms` is the gradient of the squared bound by the chain's terms. `spread` (steps) is what the solution gains
-    by being a lottery among gains in that step.
+    `by_terms` is the gradient of the squared bound by the chain's terms.
     """
 
     bound: float
     iterations: int
     solved: bool
     by_terms: Array
-    spread: Array
+    lottery: Lottery
 
 
 class Relaxation:
@@ -84,7 +84,8 @@ class Relaxation:
                 if _within(best, total, max(_LEAST_GAP, _SHARE_OF_GAP * (total - reached))):
                     break
         solved = _within(best, total, max(_ROUGH_GAP, _SHARE_OF_GAP * total))
-        return Relaxed(np.sqrt(total) + self._lifted.remainder, count, solved, self._by_terms(best), self._spread(best))
+        bound = np.sqrt(total) + self._lifted.remainder
+        return Relaxed(bound, count, solved, self._by_terms(best), self._lottery(best))
 
     def certify(self, x: Array) -> float:
         """A bound on the squares of the lifted outputs from any numbers `x` shaped like `cost`.
@@ -117,15 +118,9 @@ class Relaxation:
         by_steps = 2 * weighted @ point.moments[:, 0] / lifted.row_scales[..., None]
         return by_steps[:, None] @ lifted.carriers.mT
 
-    def _spread(self, point: Iterate) -> Array:
-        """The variance of each step's gain, with its signals weighted by D."""
-        fed, D = self._lifted.fed, self._gain.linear_part(point.x)[:, 0]
-        gained = np.eye(fed.shape[2])[self._lifted.size :]
-        mass, first, second = (
-            (D * (left @ point.moments[:, 0] @ right.mT)).sum(axis=(1, 2))
-            for left, right in ((fed, fed), (fed, gained), (gained, gained))
-        )
-        return second - first**2 / np.where(mass > 0, mass, 1.0)
+    def _lottery(self, point: Iterate) -> Lottery:
+        P = np.tensordot(point.x[:, : len(self._of_P)], self._of_P, 1)
+        return lottery_of(self._lifted, point.moments[:, 0], P, self._gain.linear_part(point.x)[:, 0])
 
 
 def _within(point: Iterate, total: float, gap: float) -> bool:

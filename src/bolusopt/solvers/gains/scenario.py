@@ -8,6 +8,7 @@ import numpy as np
 from bolusopt.arrays import Array
 from bolusopt.solvers.branching import Effort
 from bolusopt.solvers.gains.budget import Budget
+from bolusopt.solvers.gains.lottery import Lottery
 from bolusopt.solvers.gains.mixture import Played, best_mixture
 from bolusopt.solvers.gains.outputs import Part, interval_bound, relaxed_bound
 from bolusopt.solvers.gains.system import Angles, GainSystem
@@ -128,11 +129,11 @@ class Tightening:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A `bound` on the criterion. If the relaxation was solved, its solution's Fisher matrix and `spread`."""
+    """A `bound` on the criterion. If the relaxation was solved, its solution's Fisher matrix and `lottery`."""
 
     bound: float
     information: Array | None
-    spread: Array | None
+    lottery: Lottery | None
 
 
 def relax_at(scenario: Scenario, tangents: Tangents, model: Array, reached: float, budget: Budget) -> Trial | None:
@@ -143,7 +144,7 @@ def relax_at(scenario: Scenario, tangents: Tangents, model: Array, reached: floa
     if outputs is None:
         return None
     information = None if outputs.slope is None else _agreeing(model, root, outputs.slope)
-    return Trial(constant + slope * outputs.total, information, outputs.spread)
+    return Trial(constant + slope * outputs.total, information, outputs.lottery)
 
 
 def _agreeing(model: Array, root: Array, slope: Array) -> Array:
