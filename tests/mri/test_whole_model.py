@@ -9,6 +9,8 @@ from scipy.linalg import expm
 from bolusopt import InputError, design_injection, load_protocol, simulate_scans
 from bolusopt.mri.design.injection import ExactCriterion, gaussian_criterion
 from bolusopt.mri.design.scoring import criterion_value, predicted_sd
+from bolusopt.mri.model import playback
+from bolusopt.mri.model.forward import respond
 
 UNKNOWN = ["kPL", "kPB", "kTRANS", "vascular_fraction", "b1_scale", "crosstalk"]
 FREE_INPUT = {"criterion": "variance", "unknown": ["kPL", "R1P", "R1L", "input"]}
@@ -27,6 +29,15 @@ def test_the_predicted_sd_is_that_of_the_oracles_finite_differences():
     assert list(plan.best.sd.values()) == pytest.approx(np.sqrt(np.linalg.inv(rows @ rows.T).diagonal()), rel=2e-3)
     others = dense_inputs(np.random.default_rng(0), given.steps, 0, 0.85, 8)
     assert gaussian_criterion(given).slopes(others)[0].max() <= plan.design.bound and plan.design.efficiency > 0.9
+
+
+@pytest.mark.parametrize("states", [1, 5000])
+def test_a_scan_played_in_stretches_equals_one_played_at_once(states, monkeypatch):
+    scan = every_effect().scan
+    monkeypatch.setattr(playback, "_STATES_AT_ONCE", 10**9)
+    at_once = respond(scan, UNKNOWN)
+    monkeypatch.setattr(playback, "_STATES_AT_ONCE", states)
+    np.testing.assert_allclose(respond(scan, UNKNOWN), at_once, rtol=1e-12)
 
 
 def test_a_free_input_matches_the_fisher_matrix_of_every_sample():

@@ -1,7 +1,7 @@
 """What happens between the pulses. It does not depend on their angles, unless RF loss is taken as a rate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -35,9 +35,6 @@ class Dynamics:
     transitions: Array
     drive: Array
     arterial: Array
-
-    def columns(self, chosen: slice) -> "Dynamics":
-        return replace(self, drive=self.drive[..., chosen], arterial=self.arterial[..., chosen])
 
     def block(self, name: str) -> int | None:
         """Where the derivative by `name` is, if that is unknown."""

@@ -10,8 +10,6 @@ from bolusopt.mri.model.dynamics import Dynamics, injected, sampled
 from bolusopt.mri.model.playback import Playback
 from bolusopt.mri.model.scan import Scan
 
-_STATES_AT_ONCE = 4_000_000  # bounds the memory, however many sub-slices and columns there are
-
 
 def respond(scan: Scan, unknown: Sequence[str], volumes: Array | None = None) -> Array:
     """The signals and their derivatives by `unknown`: (1 + p, frames, M, columns).
@@ -39,10 +37,6 @@ def _play(scan: Scan, dynamics_of: Callable[[Scan], Dynamics]) -> Array:
 
     schedule = np.radians(acquisition.flip_deg)[None]
     with np.errstate(over="ignore", invalid="ignore"):
-        dynamics = dynamics_of(scan)
-        events, n, columns = dynamics.drive.shape
-        width = max(_STATES_AT_ONCE // (events * n * len(acquisition.slice_profile)), 1)
-        chunks = (dynamics.columns(slice(first, first + width)) for first in range(0, columns, width))
-        result = np.concatenate([Playback(chunk, schedule).signals[0] for chunk in chunks], axis=-1)
+        result = Playback(dynamics_of(scan), schedule, reversible=False).signals[0]
     refuse_overflow(result)
     return result

@@ -6,16 +6,17 @@ from bolusopt.arrays import Array
 from bolusopt.mri.model.dynamics import Dynamics
 
 _PYRUVATE, _LACTATE = 0, 1
+_STATES_AT_ONCE = 200_000  # unless all are kept. These stay in the cache, however long the scan is.
 
 
 class Playback:
     """Several `schedules` (batch, frames or pulses, M) in radians, each played on every column of `dynamics`.
 
     `signals` is (batch, 1 + p, frames, M, columns). Inside, arrays are (events, 1 + p, M, spins, columns), where a
-    spin is one sub-slice under one schedule.
+    spin is one sub-slice under one schedule. Only a `reversible` playback keeps all its states, and has a gradient.
     """
 
-    def __init__(self, dynamics: Dynamics, schedules: Array) -> None:
+    def __init__(self, dynamics: Dynamics, schedules: Array, *, reversible: bool = True) -> None:
         scan = dynamics.scan
         self._dynamics, self._acquisition = dynamics, scan.acquisition
         self._b1, self._b1_block = scan.value("b1_scale"), dynamics.block("b1_scale")
@@ -27,34 +28,45 @@ class Playback:
         by_event = dynamics.timeline.scatter(scan.acquisition.by_pulse(np.moveaxis(schedules, 0, -1)))
         self._nominal = (by_event[..., None] * self._profile).reshape(*by_event.shape[:2], -1, 1)
         self._sin, self._cos = np.sin(self._b1 * self._nominal), np.cos(self._b1 * self._nominal)
-        self._states = self._evolve()
-        self.signals = self._with_crosstalk(self._by_frame(self._read()))
+        destructive = scan.acquisition.rf_loss == "pulse"
+        self._kept = self._cos if destructive else np.ones_like(self._cos)
+        self._kept_by_b1 = -self._sin * self._nominal * destructive
+        self.signals = self._with_crosstalk(self._by_frame(self._play(reversible)))
 
-    def _evolve(self) -> Array:
-        """The state just before each event's pulses."""
+    def _play(self, reversible: bool) -> Array:
+        """What each event reads under each schedule: (events, 1 + p, M, batch, columns)."""
+        events, n, columns = self._dynamics.drive.shape
+        span = events if reversible else max(_STATES_AT_ONCE // (n * self._cos.shape[2] * columns), 1)
+        reads, latest = [], None
+        for first in range(0, events, span):
+            at = slice(first, first + span)
+            self._states = self._evolve(at, latest)
+            latest = self._states[-1]
+            reads.append(self._read(at, self._states))
+        return np.concatenate(reads)
+
+    def _evolve(self, at: slice, latest: Array | None) -> Array:
+        """The state just before the pulses of each event `at`, from the `latest` one before them."""
         dynamics, b1_block = self._dynamics, self._b1_block
-        events, n, columns = dynamics.drive.shape
+        events, n, columns = dynamics.drive[at].shape
         states = np.empty((events, 1 + len(dynamics.unknown), *self._cos.shape[1:3], columns))
-        flat = states.reshape(events, n, -1)
-        states[:] = dynamics.drive.reshape(*states.shape[:3], 1, columns)
-        destructive = self._acquisition.rf_loss == "pulse"
-        kept = self._cos if destructive else np.ones_like(self._cos)
-        kept_by_b1 = -self._sin * self._nominal * destructive
-        for event in range(events - 1):
-            after = states[event] * kept[event]
-            if b1_block:
-                after[b1_block] += states[event, 0] * kept_by_b1[event]
-            flat[event + 1] += dynamics.transitions[event + 1] @ after.reshape(n, -1)
+        states[:] = dynamics.drive[at].reshape(*states.shape[:3], 1, columns)
+        for event, (state, flat) in enumerate(zip(states, states.reshape(events, n, -1), strict=True), at.start):
+            if latest is not None:
+                after = latest * self._kept[event - 1]
+                if b1_block:
+                    after[b1_block] += latest[0] * self._kept_by_b1[event - 1]
+                flat += dynamics.transitions[event] @ after.reshape(n, -1)
+            latest = state
         return states
 
-    def _with_blood(self, states: Array, share: Array | float = 1.0) -> Array:
-        """The magnetization that a pulse meets: tissue, and a `share` of the blood that is fresh at every pulse.
+    def _with_blood(self, states: Array, arterial: Array) -> Array:
+        """The magnetization that a pulse meets: tissue, and blood that is fresh at every pulse.
 
-        `states` may leave out the derivatives.
+        Both may leave out the derivatives.
         """
         if not (self._vascular or self._vascular_block):
             return states
-        arterial = share * self._dynamics.arterial[:, : states.shape[1], None]
         visible = (1 - self._vascular) * states
         visible[:, :, _PYRUVATE] += self._vascular * arterial
         if self._vascular_block and states.shape[1] > 1:
@@ -62,20 +74,21 @@ class Playback:
             visible[:, self._vascular_block, _PYRUVATE] += arterial[:, 0]
         return visible
 
-    def _read(self) -> Array:
-        """What each event reads under each schedule: (events, 1 + p, M, batch, columns)."""
-        read = self._over_slice(self._sin, self._states)
+    def _read(self, at: slice, states: Array) -> Array:
+        arterial = self._dynamics.arterial[at, :, None]
+        read = self._over_slice(self._sin[at], states, arterial)
         if self._b1_block:
-            read[:, self._b1_block] += self._over_slice(self._cos * self._nominal, self._states[:, :1])[:, 0]
+            slopes = self._cos[at] * self._nominal[at]
+            read[:, self._b1_block] += self._over_slice(slopes, states[:, :1], arterial[:, :1])[:, 0]
         return read
 
-    def _over_slice(self, factors: Array, states: Array) -> Array:
+    def _over_slice(self, factors: Array, states: Array, arterial: Array) -> Array:
         """The mean over the sub-slices of `factors` times the magnetization. The blood is the same in all of them."""
         count = len(self._profile)
         factors = factors.reshape(len(factors), 1, factors.shape[1], -1, 1, count) / count
         states = states.reshape(*states.shape[:3], -1, count, states.shape[-1])
         tissue = factors * states if count == 1 else factors @ states
-        return self._with_blood(tissue[..., 0, :], factors[:, :, _PYRUVATE].sum(axis=-1))
+        return self._with_blood(tissue[..., 0, :], factors[:, :, _PYRUVATE].sum(axis=-1) * arterial)
 
     def _by_frame(self, read: Array) -> Array:
         """The mean over each frame's pulses."""
@@ -94,7 +107,7 @@ class Playback:
     def gradient(self, weights: Array) -> Array:
         """The gradient of sum(weights * signals) by the schedules, for RF loss by pulse: each step above, reversed."""
         sin, cos, states = self._sin, self._cos, self._states
-        visible = self._with_blood(states)
+        visible = self._with_blood(states, self._dynamics.arterial[:, :, None])
         by_read = self._read_weights(weights)
         by_visible = sin[:, None] * by_read
         by_sin = (by_read * visible).sum(axis=(1, 4))
@@ -131,10 +144,9 @@ class Playback:
         events, n = transitions.shape[:2]
         by_after = np.zeros(by_state.shape)
         flat = by_after.reshape(events, n, -1)
-        kept_by_b1 = -self._sin * self._nominal
         for event in range(events - 1, 0, -1):
             total = by_state[event] + by_after[event] * self._cos[event]
             if b1_block:
-                total[0] += by_after[event, b1_block] * kept_by_b1[event]
+                total[0] += by_after[event, b1_block] * self._kept_by_b1[event]
             np.matmul(transitions[event].T, total.reshape(n, -1), out=flat[event - 1])
         return by_after
