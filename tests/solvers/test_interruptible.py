@@ -1,7 +1,9 @@
 import os
 import signal
+import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
@@ -10,6 +12,28 @@ from bolusopt.solvers import interruptible
 from bolusopt.solvers.interruptible import OutOfTimeError, SolveFailedError, run_interruptibly
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux solves in a child process")
+
+# A program of its own, since a fork hook cannot be removed.
+CTRL_C_IN_A_FORK_HOOK = """
+import os, signal, sys, threading, time
+from bolusopt.solvers.interruptible import run_interruptibly
+
+def press():
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+    signal.raise_signal(signal.SIGINT)
+
+def hook():
+    bystander = threading.Thread(target=press)  # like one of BLAS, which the system may hand the signal to
+    bystander.start()
+    bystander.join()
+    signal.pthread_sigmask(signal.SIG_BLOCK, ())  # makes Python run its handlers now
+
+os.register_at_fork(after_in_parent=hook)
+try:
+    run_interruptibly(lambda: time.sleep(5))
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
 
 
 @pytest.fixture(params=[pytest.param(True, marks=linux, id="child"), pytest.param(False, id="thread")])
@@ -38,6 +62,28 @@ def test_ctrl_c_ends_a_solver_that_never_returns(blocked):
     parent = os.getpid()
     with pytest.raises(KeyboardInterrupt):
         run_interruptibly(lambda: (os.kill(parent, signal.SIGINT), blocked()))
+
+
+@linux
+def test_ctrl_c_during_the_fork_is_not_lost():
+    run = subprocess.run([sys.executable, "-c", CTRL_C_IN_A_FORK_HOOK], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (130, "")
+
+
+@pytest.mark.parametrize("handler", [signal.SIG_IGN, lambda *_: None], ids=["ignored", "own"])
+def test_the_callers_way_with_ctrl_c_is_kept(blocked, handler):
+    parent = os.getpid()
+    before = signal.signal(signal.SIGINT, handler)
+    try:
+        assert run_interruptibly(lambda: os.kill(parent, signal.SIGINT) or "solved") == "solved"
+        assert signal.getsignal(signal.SIGINT) is handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def test_a_solver_can_be_called_from_any_thread(blocked):
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(run_interruptibly, lambda: "solved").result() == "solved"
 
 
 @linux

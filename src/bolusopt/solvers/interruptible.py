@@ -11,7 +11,8 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from bolusopt.errors import SolverError
@@ -64,22 +65,43 @@ def guarded(solve: Callable[[], Result]) -> Result:
 
 
 def _in_child(solve: Callable[[], Any], seconds: float, ours: "Connection", theirs: "Connection") -> Any:
-    # Ctrl-C is held back until the child is sure to be killed on it. In the child it stays held back.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     child = 0
     try:
-        with theirs, warnings.catch_warnings():
+        # Ctrl-C is held back until the child is sure to be killed on it. In the child it stays held back.
+        with _ctrl_c_held_back(), theirs, warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # about other threads, whose locks it never takes
             child = os.fork()
             if not child:
                 _live_as_child(solve, ours, theirs)
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         return _receive(ours, seconds)
     finally:
         if child:
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A Ctrl-C takes effect when the block ends.
+
+    The mask keeps it from a handler that native code installs in a child. But a mask covers only one thread. If
+    another takes the signal, Python still raises in the main one, and within a fork hook that exception is lost.
+    So Python's handler is set aside too.
+    """
+    presses: list[int] = []
+    handler = signal.getsignal(signal.SIGINT)
+    may_raise_here = callable(handler) and threading.current_thread() is threading.main_thread()
+    if may_raise_here:
+        signal.signal(signal.SIGINT, lambda number, _: presses.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        if may_raise_here:
+            signal.signal(signal.SIGINT, handler)
+        if presses:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _live_as_child(solve: Callable[[], Any], ours: "Connection", theirs: "Connection") -> NoReturn:
