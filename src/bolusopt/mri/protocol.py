@@ -1,7 +1,7 @@
 """A checked protocol: the scan, what may be injected, and what is wanted."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from bolusopt.arrays import Array
 from bolusopt.errors import InputError
+from bolusopt.mri.flat_settings import FLAT_NAMES, OF_DOSE, OF_GOAL, scan_with_settings, with_settings
 from bolusopt.mri.goal import Goal, Robust, checked_vary
 from bolusopt.mri.model.pump import Pump
 from bolusopt.mri.model.scan import Scan
@@ -34,15 +35,27 @@ def boxcar(steps: int, most_per_step: float, total: float) -> Array:
     return np.where(volumes > 1e-12 * total, volumes, 0.0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Protocol:
     """Made by `load_protocol`, which checks it. `doubts` are those of the fit that it came from."""
 
     scan: Scan
     dose: Dose
-    goal: Goal = field(default_factory=Goal)
-    robust: Robust | None = None
-    doubts: tuple[str, ...] = ()
+    goal: Goal
+    robust: Robust | None
+    doubts: tuple[str, ...]
+
+    def __init__(
+        self, scan: Scan, dose: Dose, goal: Goal, robust: Robust | None, doubts: tuple[str, ...] = (), **flat: Any
+    ) -> None:
+        """`flat` lets `dataclasses.replace` take the parts' settings under their flat names."""
+        if strangers := sorted(flat.keys() - FLAT_NAMES):
+            raise TypeError(f"A protocol has no setting {strangers[0]}. Edit its to_dict() and load that.")
+        object.__setattr__(self, "scan", scan_with_settings(scan, flat) if flat else scan)
+        object.__setattr__(self, "dose", with_settings(dose, OF_DOSE, flat))
+        object.__setattr__(self, "goal", with_settings(goal, OF_GOAL, flat))
+        object.__setattr__(self, "robust", robust)
+        object.__setattr__(self, "doubts", doubts)
 
     # The parts' settings under flat names, which users' programs read.
     tr_s = property(attrgetter("scan.acquisition.tr_s"))

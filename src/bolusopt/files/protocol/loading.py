@@ -1,6 +1,5 @@
 """The protocol file, format version 1. docs/protocol.md describes every key."""
 
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,7 +15,7 @@ from bolusopt.files.text import as_path
 from bolusopt.mri.model.acquisition import Acquisition
 from bolusopt.mri.model.metabolites import METABOLITES
 from bolusopt.mri.model.parameters import DEFAULTS, PARAMETERS, RATE_OF
-from bolusopt.mri.model.pump import Pump
+from bolusopt.mri.model.pump import WHOLE_STEP, Pump, steps_until
 from bolusopt.mri.model.scan import SAMPLINGS, Scan
 from bolusopt.mri.protocol import MAX_STEPS, Dose, Protocol
 from bolusopt.mri.protocol_data import FORMAT_VERSION
@@ -36,7 +35,6 @@ _KEYS = {
 }
 _TOP_KEYS = ["version", *_KEYS, "doubts"]
 _HOMES = {key.casefold(): section for section, keys in _KEYS.items() for key in keys}
-_WHOLE = 1e-6  # how far from a whole number of steps a time may be, and still count as one
 
 
 def load_protocol(source: str | os.PathLike[str] | Mapping[str, Any]) -> Protocol:
@@ -92,7 +90,7 @@ def _pump(injection: Section, acquisition: Acquisition, sampling: str) -> Pump:
         if _between_steps(lead_s, step_s):
             raise InputError(f"injection.lead_s must be a whole number of steps ({step_s:g} s) with sampling: held.")
         lead_s = round(lead_s / step_s) * step_s
-    steps = math.ceil((acquisition.pulse_times_s.max() + lead_s) / step_s - _WHOLE)
+    steps = steps_until(acquisition.pulse_times_s.max(), step_s, lead_s)
     if steps < 1:
         raise InputError(f"injection.lead_s is {lead_s:g}, so the injection would start after the last pulse.")
     if steps > MAX_STEPS:
@@ -146,7 +144,7 @@ def _check_sampling(scan: Scan) -> None:
 
 def _between_steps(times_s: Any, step_s: float) -> bool:
     steps = np.divide(times_s, step_s)
-    return bool((np.abs(steps - np.round(steps)) > _WHOLE).any())
+    return bool((np.abs(steps - np.round(steps)) > WHOLE_STEP).any())
 
 
 def _doubts(value: Any) -> tuple[str, ...]:

@@ -1,10 +1,18 @@
 """The steps in which a pump can inject."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from bolusopt.arrays import Array
+
+WHOLE_STEP = 1e-6  # how far from a whole number of steps a time may be, and still count as one
+
+
+def steps_until(end_s: float, step_s: float, lead_s: float) -> int:
+    """How many steps it takes to reach `end_s`, from `lead_s` before time 0."""
+    return math.ceil((end_s + lead_s) / step_s - WHOLE_STEP)
 
 
 @dataclass(frozen=True)
