@@ -120,7 +120,7 @@ def test_a_scenario_without_signal_counts_as_zero_on_average_and_is_refused_as_t
     alone = design_injection(changed(SHORT, design={"criterion": "information"}), vary="flips").design
     average = designed("average").design
     assert average.value == pytest.approx(alone.value / 2) and average.efficiency > 0.99
-    with pytest.raises(InputError, match="no measurement depends on kPL"):
+    with pytest.raises(InputError, match="scenario with delay_s = 100: no measurement depends on kPL"):
         designed("worst")
 
 

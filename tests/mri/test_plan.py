@@ -123,6 +123,14 @@ def test_a_bolus_that_never_arrives_is_an_error():
         design_injection(protocol(bolus={"delay_s": 100}))
 
 
+def test_a_scenario_that_determines_nothing_is_named_unless_all_are_alike():
+    robust = {"ranges": {"delay_s": [0, 100]}, "scenarios": 2}
+    with pytest.raises(InputError, match="scenario with delay_s = 100: no measurement depends on kPL"):
+        design_injection(protocol(robust=robust))
+    with pytest.raises(InputError, match="singular: no measurement depends on kPL"):
+        design_injection(protocol(robust=robust | {"ranges": {"delay_s": [90, 100]}}))
+
+
 def test_equal_steps_are_merged_in_the_pump_program():
     plan = design_injection(protocol(injection={"max_volume_ml": 3.5, "lead_s": 0}))
     assert plan.pump_program == [(0, 6, 0.5), (6, 2, 0.25)]

@@ -100,6 +100,12 @@ def test_a_singular_fisher_matrix_names_the_parameters_and_a_prior_mends_it():
     assert criterion_objective(system, 6, "D", prior=np.diag([0, 0, 1]))(np.ones(6)) > 0.1
 
 
+def test_the_system_with_a_singular_fisher_matrix_is_named():
+    seen, blind = (LinearSystem([[0.5]], [[1]], [[gain]], dA=[[[1]]], dB=[[[0]]]) for gain in (1, 0))
+    with pytest.raises(InputError, match="scenario with index 1: no measurement depends on pole"):
+        criterion_objective([seen, blind], 6, "D", names=["pole"])
+
+
 @pytest.mark.parametrize(("kind", "message"), [("A", "nominal"), ("variance", "target"), ("varience", "mean variance")])
 def test_a_criterion_asks_for_what_it_needs(kind, message):
     with pytest.raises(InputError, match=message):

@@ -108,6 +108,11 @@ class Protocol:
         """The scans that a design has to serve: the protocol's own, unless it asks for a robust design."""
         return [self.scan.at(values) for values in self.robust.draw()] if self.robust else [self.scan]
 
+    def scenario_labels(self) -> list[str]:
+        """The values that set each scenario apart, for messages."""
+        drawn = self.robust.draw() if self.robust else [{}]
+        return [", ".join(f"{name} = {value:.4g}" for name, value in values.items()) for values in drawn]
+
     def volumes(self, start_s: float, duration_s: float, rate_ml_s: float) -> Array:
         """The mL that each step gets from one constant infusion."""
         return self.scan.pump.volumes(start_s, duration_s, rate_ml_s)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bolusopt.arrays import Array, as_array, as_count, semidefinite_root
 from bolusopt.errors import InputError, require_choice
 from bolusopt.systems.criteria import Criterion
-from bolusopt.systems.fisher import require_identifiable
+from bolusopt.systems.fisher import require_identifiable_in_each
 from bolusopt.systems.linear import LinearSystem
 from bolusopt.systems.measures import KINDS, OVER
 from bolusopt.systems.sensitivities import Sensitivities, check_size, sensitivities
@@ -26,11 +26,11 @@ def build_criterion(
     prior: Array,
     over: str,
     names: Sequence[str],
+    scenario_labels: Sequence[str],
 ) -> Criterion:
     """The criterion over checked scenarios `maps`. `nominal` is the size of each parameter, for A and E."""
     G = _stacked(maps, semidefinite_root("prior", prior))
-    for scenario in G:
-        require_identifiable(scenario.reshape(len(scenario), -1), names)
+    require_identifiable_in_each(G.reshape(*G.shape[:2], -1), names, scenario_labels)
     lengths = np.sqrt(np.einsum("sird,sird->si", G, G))
     units = lengths * np.abs(nominal) if kind in ("A", "E") else lengths
     if not (units.min() > 1 / _FARTHEST_UNIT and units.max() < _FARTHEST_UNIT):
@@ -113,5 +113,6 @@ def criterion_objective(
         raise InputError(f"The criterion {kind} works on relative errors, so it needs nonzero nominal values.")
     information = as_array("prior", np.zeros((p, p)) if prior is None else prior, (p, p))
     index = as_count("target", 0 if target is None else target, 0, p - 1)
-    criterion = build_criterion(maps, kind, index, sizes, information, over, labels)
+    places = [f"index {place}" for place in range(len(maps))]
+    criterion = build_criterion(maps, kind, index, sizes, information, over, labels, places)
     return replace(criterion, inputs=criterion.size // horizon)

@@ -35,15 +35,28 @@ def standard_deviations(rows: Array) -> Array:
 
 def require_identifiable(rows: Array, names: Sequence[str]) -> None:
     """Stop, and name the parameters at fault, if rows @ rows' is singular."""
+    if fault := _fault(rows, names):
+        raise InputError(f"The Fisher matrix is singular: {fault}")
+
+
+def require_identifiable_in_each(scenarios: Array, names: Sequence[str], labels: Sequence[str]) -> None:
+    """The same for the rows of several scenarios. One is named by its label, unless all share its fault."""
+    faults = [_fault(rows, names) for rows in scenarios]
+    for label, fault in zip(labels, faults, strict=True):
+        if fault:
+            where = f" in the scenario with {label}" if len(set(faults)) > 1 else ""
+            raise InputError(f"The Fisher matrix is singular{where}: {fault}")
+
+
+def _fault(rows: Array, names: Sequence[str]) -> str | None:
     lengths, _, lost = _decompose(rows)
     unseen = [name for name, length in zip(names, lengths, strict=True) if not length]
     if unseen:
-        raise InputError(f"The Fisher matrix is singular: no measurement depends on {_listed(unseen)}.")
+        return f"no measurement depends on {_listed(unseen)}."
     if lost.any():
-        raise InputError(
-            f"The Fisher matrix is singular: {_listed(list(compress(names, lost)))} cannot be told apart. "
-            "Take one of them as known, or give it a prior."
-        )
+        alike = _listed(list(compress(names, lost)))
+        return f"{alike} cannot be told apart. Take one of them as known, or give it a prior."
+    return None
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -37,7 +37,8 @@ def gaussian_criterion(protocol: Protocol) -> Criterion:
     sizes = nominal_sizes(protocol)
     maps = [injection_sensitivities(scan, goal) for scan in scans]
     target = goal.unknown.index(goal.target)
-    return build_criterion(maps, goal.criterion, target, sizes, goal.prior, protocol.over, goal.unknown)
+    labels = protocol.scenario_labels()
+    return build_criterion(maps, goal.criterion, target, sizes, goal.prior, protocol.over, goal.unknown, labels)
 
 
 class ExactCriterion:

@@ -13,7 +13,7 @@ from bolusopt.mri.design.scoring import Yardstick, scenario_rows
 from bolusopt.mri.model.dynamics import Dynamics, injected, sampled
 from bolusopt.mri.model.playback import Playback
 from bolusopt.mri.protocol import Protocol
-from bolusopt.systems.fisher import require_identifiable
+from bolusopt.systems.fisher import require_identifiable, require_identifiable_in_each
 
 # Fisher matrices (batch, scenarios, p, p) -> positive values (batch), and their gradients by the matrices.
 Objective = Callable[[Array], tuple[Array, Array]]
@@ -52,11 +52,12 @@ class FlipProblem:
             )
         rows = scenario_rows(protocol.playing(np.degrees(space.typical())), volumes)
         if goal.criterion != "information":
-            for each in rows:
-                require_identifiable(each, goal.unknown)
+            require_identifiable_in_each(rows, goal.unknown, protocol.scenario_labels())
         by_target = rows[:, goal.unknown.index(goal.target)]
-        for each in by_target if protocol.over == "worst" else [by_target]:
-            require_identifiable(each.reshape(1, -1), [goal.target])
+        if protocol.over == "worst":
+            require_identifiable_in_each(by_target[:, None], [goal.target], protocol.scenario_labels())
+        else:
+            require_identifiable(by_target.reshape(1, -1), [goal.target])
         dynamics = tuple(injected(scan, goal.unknown, volumes[:, None]) for scan in scans)
         refuse_overflow(*(each.drive for each in dynamics))
         samples = tuple(sampled(scan, (), None) for scan in scans if goal.free_input)
