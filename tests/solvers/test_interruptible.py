@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -70,13 +71,24 @@ def test_ctrl_c_during_the_fork_is_not_lost():
     assert (run.returncode, run.stderr) == (130, "")
 
 
-@pytest.mark.parametrize("handler", [signal.SIG_IGN, lambda *_: None], ids=["ignored", "own"])
-def test_the_callers_way_with_ctrl_c_is_kept(blocked, handler):
-    parent = os.getpid()
-    before = signal.signal(signal.SIGINT, handler)
+def test_a_callers_own_handler_hears_ctrl_c_once(blocked):
+    parent, heard = os.getpid(), []
+    before = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
     try:
         assert run_interruptibly(lambda: os.kill(parent, signal.SIGINT) or "solved") == "solved"
-        assert signal.getsignal(signal.SIGINT) is handler
+        give_up = time.monotonic() + 60
+        while not heard and time.monotonic() < give_up:  # the thread that took the signal may be slow
+            time.sleep(0.01)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert heard == [signal.SIGINT]
+
+
+def test_an_ignored_ctrl_c_stays_ignored(blocked):
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        assert run_interruptibly(lambda: "solved") == "solved"
+        assert signal.getsignal(signal.SIGINT) is signal.SIG_IGN
     finally:
         signal.signal(signal.SIGINT, before)
 
