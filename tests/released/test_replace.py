@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from protocols import changed
 from released.commands import FILES
 
 from bolusopt import InputError, load_protocol
@@ -21,11 +22,6 @@ EDITS = [
 ]
 
 
-def edited(protocol, **sections):
-    data = protocol.to_dict()
-    return load_protocol(data | {name: data[name] | keys for name, keys in sections.items()})
-
-
 @pytest.fixture
 def stored():
     return load_protocol(FILES / "protocol.yaml")
@@ -33,19 +29,19 @@ def stored():
 
 @pytest.mark.parametrize(("flat", "sections"), EDITS, ids=[next(iter(flat)) for flat, _ in EDITS])
 def test_a_flat_setting_reaches_its_part(stored, flat, sections):
-    replaced, expected = replace(stored, **flat), edited(stored, **sections)
+    replaced, expected = replace(stored, **flat), changed(stored, **sections)
     assert replaced.to_dict() == expected.to_dict() != stored.to_dict()
     assert replaced.steps == expected.steps
 
 
 def test_another_tr_keeps_the_steps_of_lead(stored):
-    replaced = replace(edited(stored, injection={"lead_s": 4}), tr_s=3)
+    replaced = replace(changed(stored, injection={"lead_s": 4}), tr_s=3)
     assert replaced.lead_steps == 2 and list(replaced.step_edges_s[:3]) == [-6, -3, 0]
 
 
 def test_another_tr_leaves_a_continuous_injection_its_own_steps(stored):
-    given = edited(stored, bolus={"sampling": "continuous"}, injection={"step_s": 1.5, "lead_s": 0.7})
-    assert replace(given, tr_s=3).scan.pump == edited(given, acquisition={"tr_s": 3}).scan.pump
+    given = changed(stored, bolus={"sampling": "continuous"}, injection={"step_s": 1.5, "lead_s": 0.7})
+    assert replace(given, tr_s=3).scan.pump == changed(given, acquisition={"tr_s": 3}).scan.pump
 
 
 def test_a_setting_that_cannot_be_placed_is_refused(stored):

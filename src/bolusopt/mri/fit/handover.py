@@ -10,7 +10,7 @@ from bolusopt.mri.fit.uncertainty import Uncertainty
 from bolusopt.mri.goal import Goal, Robust
 from bolusopt.mri.model.acquisition import MAX_VOXELS, Acquisition
 from bolusopt.mri.model.parameters import DURATION
-from bolusopt.mri.model.pump import Pump
+from bolusopt.mri.model.pump import Pump, steps_until
 from bolusopt.mri.protocol import MAX_STEPS, Dose, Protocol
 
 _QUICK_STEPS = 60  # a design with no more is quick
@@ -51,7 +51,7 @@ def _pump(acquisition: Acquisition, start_s: float, duration_s: float, syringe_T
     shortest_s = max(min(span_s / _MOST_STEPS, acquisition.tr_s), span_s / (MAX_STEPS - 1))
     step_s = max(duration_s / max(parts, 1), shortest_s)
     early_s = max(step_s - duration_s, 0.0) / 2  # a step that is longer than the injection is centred on it
-    return Pump(step_s, max(math.ceil((span_s + early_s) / step_s - 1e-6), 1), early_s - start_s, syringe_T1_s)
+    return Pump(step_s, max(steps_until(span_s, step_s, early_s), 1), early_s - start_s, syringe_T1_s)
 
 
 def _goal(solution: Solution, found: Uncertainty) -> Goal:

@@ -51,11 +51,12 @@ class FlipProblem:
                 "Use fewer pulses, sub-slices, unknowns or scenarios."
             )
         rows = scenario_rows(protocol.playing(np.degrees(space.typical())), volumes)
+        labels = protocol.scenario_labels()
         if goal.criterion != "information":
-            require_identifiable_in_each(rows, goal.unknown, protocol.scenario_labels())
+            require_identifiable_in_each(rows, goal.unknown, labels)
         by_target = rows[:, goal.unknown.index(goal.target)]
         if protocol.over == "worst":
-            require_identifiable_in_each(by_target[:, None], [goal.target], protocol.scenario_labels())
+            require_identifiable_in_each(by_target[:, None], [goal.target], labels)
         else:
             require_identifiable(by_target.reshape(1, -1), [goal.target])
         dynamics = tuple(injected(scan, goal.unknown, volumes[:, None]) for scan in scans)
